@@ -1,0 +1,73 @@
+"""Who may do what: tokens, roles, and the identity that a connection acts under."""
+
+import hashlib
+import hmac
+import re
+from dataclasses import dataclass, field
+from typing import Literal
+
+from protocol.errors import RefusalError
+from protocol.limits import ID_CHARS
+
+Role = Literal["trader", "feed", "admin"]
+ANY_USER = "*"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Identity:
+    name: str
+    role: Role = "trader"
+    users: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.name) <= ID_CHARS:
+            raise ValueError(f"name must be 1 to {ID_CHARS} characters")
+        if self.role == "trader" and not self.users:
+            raise ValueError(f'a trader needs users: a list of user ids, or ["{ANY_USER}"] for all')
+
+    def allowed_users(self) -> list[str] | None:
+        """None stands for every user."""
+        if ANY_USER in self.users or (self.role == "admin" and not self.users):
+            return None
+        return list(self.users)
+
+
+ANONYMOUS = Identity(name="anonymous", role="admin")
+
+
+def digest(token: str) -> str:
+    # Tokens are long and random, so a slow password hash would add nothing.
+    return hashlib.sha256(token.encode(errors="surrogateescape")).hexdigest()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Token(Identity):
+    sha256: str = field(repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not re.fullmatch("[0-9a-fA-F]{64}", self.sha256) or self.sha256.lower() == digest(""):
+            raise ValueError("sha256 must be the 64 hex digits that `crossbook token` prints")
+
+
+@dataclass(frozen=True)
+class Access:
+    allow_anonymous: bool = False
+    token: tuple[Token, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.allow_anonymous and self.token:
+            raise ValueError("allow_anonymous would bypass the tokens: remove one or the other")
+
+    def identity_without_logon(self) -> Identity | None:
+        return None if self.token else ANONYMOUS
+
+    def authenticate(self, token: str) -> Identity:
+        if not self.token:
+            return ANONYMOUS
+        offered = digest(token)
+        # No early exit: the time taken must not tell which entry matched.
+        found = [each for each in self.token if hmac.compare_digest(each.sha256.lower(), offered)]
+        if not found:
+            raise RefusalError("BAD_TOKEN", "token is missing or is not known to this exchange")
+        return found[0]

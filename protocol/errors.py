@@ -1,0 +1,47 @@
+"""The two kinds of expected failure: a refused request, and a service that cannot go on."""
+
+from typing import Literal
+
+# Clients branch on these, and the journal stores them: add, but never rename.
+Code = Literal[
+    "BAD_MESSAGE",
+    "UNKNOWN_TYPE",
+    "FRAME_TOO_LARGE",
+    "FRAME_TIMEOUT",
+    "TOO_MANY_CONNECTIONS",
+    "RATE_LIMITED",
+    "UNAVAILABLE",
+    "LINK_LOST",
+    "NOT_LOGGED_ON",
+    "BAD_TOKEN",
+    "LATE_LOGON",
+    "FORBIDDEN",
+    "SESSION_REPLACED",
+    "SESSION_BEHIND",
+    "REPORTS_EXPIRED",
+    "TOO_MANY_SESSIONS",
+    "MISSING_FIELD",
+    "INVALID_FIELD",
+    "UNKNOWN_SYMBOL",
+    "INVALID_PRICE",
+    "INVALID_QUANTITY",
+    "DUPLICATE_ORDER_ID",
+    "TOO_MANY_ORDERS",
+    "TOO_MANY_USERS",
+    "UNKNOWN_ORDER",
+    "NOT_OWNER",
+    "ORDER_FINISHED",
+]
+
+
+class RefusalError(Exception):
+    """A request that will not be carried out. The message names the field at fault."""
+
+    def __init__(self, code: Code, message: str) -> None:
+        super().__init__(message)
+        self.code: Code = code
+        self.message = message
+
+
+class OperatingError(Exception):
+    """A fault in settings, files or the machine, which the operator can mend. One line."""

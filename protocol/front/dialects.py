@@ -1,0 +1,58 @@
+"""How the two ports name the same messages, and which roles may send each."""
+
+from typing import Final
+
+from protocol.link import Report
+from protocol.messages import CANCEL_ACK, CANCEL_NOTICE, MATCH_ACK, TRADE_REPORT
+
+_ANYONE: Final = ("trader", "feed", "admin")
+_TRADERS: Final = ("trader", "admin")
+
+ROLES: Final[dict[str, tuple[str, ...]]] = {
+    "MATCH_ORDER": _TRADERS,
+    "CANCEL_ORDER": _TRADERS,
+    "QUERY_ORDER": _TRADERS,
+    "QUERY_OPEN_ORDERS": _TRADERS,
+    "QUERY_BOOK": _ANYONE,
+    "QUERY_INSTRUMENTS": _ANYONE,
+    "LOGON": _ANYONE,
+    "LOGOUT": _ANYONE,
+    "REPORT_ACK": _ANYONE,
+    "HEARTBEAT": _ANYONE,
+}
+
+_GATEWAY_NAMES: Final = {
+    "MATCH_ORDER": "ORDER_REQUEST",
+    "CANCEL_ORDER": "CANCEL_REQUEST",
+    MATCH_ACK: "ORDER_RESPONSE",
+    TRADE_REPORT: "TRADE_NOTIFY",
+    CANCEL_ACK: "CANCEL_RESPONSE",
+    CANCEL_NOTICE: "CANCEL_RESPONSE",
+}
+
+
+class Dialect:
+    def __init__(self, names: dict[str, str], faces_traders: bool) -> None:
+        self._names = names
+        self._faces_traders = faces_traders
+        self.requests = {names.get(name, name): name for name in ROLES}
+
+    def wire_type(self, report: Report) -> str:
+        """Empty if this port does not send the report."""
+        msg_type = report.msg_type
+        # A gateway written for the matcher's port learns of such a cancel from the order's status.
+        if not self._faces_traders and msg_type == CANCEL_NOTICE and not report.seq:
+            return ""
+        return self._names.get(msg_type, msg_type)
+
+    def wire_data(self, report: Report) -> str:
+        data = report.data
+        if self._faces_traders and report.msg_type == TRADE_REPORT:
+            # The other side's id is not a trader's business. No JSON string holds a bare quote.
+            data = data[: data.rindex(',"matchOrderId":')] + "}"
+        seq = report.seq
+        return f'{data[:-1]},"seq":{seq}}}' if seq else data
+
+
+MATCHER: Final = Dialect({CANCEL_NOTICE: CANCEL_ACK}, faces_traders=False)
+GATEWAY: Final = Dialect(_GATEWAY_NAMES, faces_traders=True)

@@ -1,0 +1,214 @@
+"""One client connection: its frames become commands, and its reports become frames."""
+
+from collections.abc import Callable
+from typing import Final
+
+from protocol import envelope
+from protocol.access import Access, Identity
+from protocol.commands import AnyCommand, Connect, Echo, RefuseOrder
+from protocol.errors import RefusalError
+from protocol.framing import FrameReader, append_frame
+from protocol.front import requests
+from protocol.front.dialects import ROLES, Dialect
+from protocol.front.fields import Data, optional_text
+from protocol.front.refusals import refusal
+from protocol.front.requests import CANCEL_ORDER, LOGON, MATCH_ORDER
+from protocol.limits import ECHO_CHARS
+from protocol.link import Report
+from protocol.messages import HEARTBEAT, LOGOUT, MATCH_ACK, TRADE_REPORT, Heartbeat, Logout
+
+_PONG: Final = envelope.to_text(Heartbeat("pong"))
+
+
+class Port:
+    """What the connections of one front share: its rules, its clocks and its counts."""
+
+    def __init__(self, dialect: Dialect, access: Access, rate_per_s: int, run: str) -> None:
+        self.dialect = dialect
+        self.access = access
+        self.rate_per_s = rate_per_s
+        self.id_prefix = run + "-"
+        self.wall_ms = 0
+        self.linked = False
+        self.messages_sent = 0
+        self.orders_received = 0
+        self.fills_sent = 0
+        self.orders_rejected: dict[str, int] = {}
+        self.limits_hit: dict[str, int] = {}
+
+    def count_limit(self, code: str) -> None:
+        self.limits_hit[code] = self.limits_hit.get(code, 0) + 1
+
+
+class Parcel:
+    """The commands from one read of one connection."""
+
+    def __init__(self, peer: "Peer", arrived_s: float) -> None:
+        self.peer = peer
+        self.arrived_s = arrived_s
+        self.commands: list[AnyCommand] = []
+        self.weight = 0
+
+
+class Peer:
+    def __init__(
+        self,
+        number: int,
+        port: Port,
+        identity: Identity | None,
+        frames: FrameReader,
+        notify: Callable[[], None],
+    ) -> None:
+        """`notify` is called when there is output, or room to read more."""
+        self.number = number
+        self.identity = identity
+        self.frames = frames
+        self.notify = notify
+        self.in_flight = 0
+        self.introduced = False  # a Connect has been queued
+        self.forwarded = False  # and has left for the matcher
+        self.hung_up = False  # no more is read from it
+        self._port = port
+        self._role = identity.role if identity else ""
+        self._output = bytearray()
+        self._allowance = float(port.rate_per_s)
+        self._allowance_at_s = 0.0
+
+    def read(self, room: int, now_s: float) -> Parcel:
+        """Takes buffered frames until they weigh `room`."""
+        parcel = Parcel(self, now_s)
+        rate = self._port.rate_per_s
+        self._allowance = min(float(rate), self._allowance + (now_s - self._allowance_at_s) * rate)
+        self._allowance_at_s = now_s
+        # Answers given on the spot take up room too, or a flood of them would hold up the others.
+        limit = self.frames.frames_read + room
+        while parcel.weight < room and self.frames.frames_read < limit and not self.hung_up:
+            try:
+                body = self.frames.take()
+            except RefusalError as error:
+                self._port.count_limit(error.code)
+                self._answer(parcel, "", refusal("", "", error.code, error.message))
+                self.hung_up = True
+                break
+            if body is None:
+                break
+            self._request(parcel, body)
+        return parcel
+
+    def write(self, report: Report) -> None:
+        port = self._port
+        wire_type = port.dialect.wire_type(report)
+        if not wire_type:
+            return
+        port.messages_sent += 1
+        msg_id = report.msg_id or port.id_prefix + str(port.messages_sent)
+        data = port.dialect.wire_data(report)
+        append_frame(self._output, envelope.encode(wire_type, msg_id, port.wall_ms, data))
+        msg_type = report.msg_type
+        if msg_type == TRADE_REPORT:
+            port.fills_sent += 1
+        elif msg_type == MATCH_ACK:
+            code = report.code
+            if code is not None:
+                port.orders_rejected[code] = port.orders_rejected.get(code, 0) + 1
+        elif msg_type == LOGOUT:
+            self.hung_up = True
+
+    def log_out(self, error: RefusalError) -> None:
+        self.write(Report(0, LOGOUT, envelope.to_text(Logout(error.code, error.message))))
+
+    def take_output(self) -> bytearray:
+        output = self._output
+        self._output = bytearray()
+        return output
+
+    def _request(self, parcel: Parcel, body: bytearray) -> None:
+        msg_type = ""
+        msg_id = ""
+        data: Data | None = None
+        try:
+            wire_type, msg_id, raw_data = envelope.decode(body)
+            msg_type = self._known_type(wire_type)
+            data = envelope.decode_data(raw_data)
+            self._admit(msg_type)
+            if msg_type in (MATCH_ORDER, CANCEL_ORDER):
+                self._queue(parcel, requests.parse(msg_type, self.number, msg_id, data), 1)
+            elif msg_type == HEARTBEAT:
+                self._answer(parcel, msg_id, Report(0, HEARTBEAT, _PONG))
+            elif msg_type == LOGON:
+                self._log_on(parcel, msg_id, data)
+            else:
+                command = requests.parse(msg_type, self.number, msg_id, data)
+                self._queue(parcel, command, requests.weight(command))
+        except RefusalError as error:
+            self._refuse(parcel, msg_type, msg_id, _order_id(data), error)
+
+    def _known_type(self, wire_type: str) -> str:
+        known = self._port.dialect.requests
+        msg_type = known.get(wire_type) or known.get(wire_type[:64].upper())
+        if msg_type is None:
+            raise RefusalError("UNKNOWN_TYPE", f"msgType {wire_type[:64]} is not served here")
+        return msg_type
+
+    def _admit(self, msg_type: str) -> None:
+        port = self._port
+        if msg_type == MATCH_ORDER:
+            port.orders_received += 1
+        if port.rate_per_s and msg_type != "REPORT_ACK":
+            if self._allowance < 1:
+                port.count_limit("RATE_LIMITED")
+                raise RefusalError("RATE_LIMITED", f"over {port.rate_per_s} messages a second")
+            self._allowance -= 1
+        if self._role in ROLES[msg_type] or msg_type in (LOGON, HEARTBEAT):
+            return
+        if self.identity is None:
+            raise RefusalError("NOT_LOGGED_ON", "send LOGON with a token first")
+        raise RefusalError("FORBIDDEN", f"the role {self._role} may not send this msgType")
+
+    def _log_on(self, parcel: Parcel, msg_id: str, data: Data) -> None:
+        if self.introduced:
+            raise RefusalError("LATE_LOGON", "LOGON must be a connection's first request")
+        command = requests.logon(self.number, msg_id, data)
+        token = optional_text(data, "token", ECHO_CHARS)
+        access = self._port.access
+        if self.identity is None or (token and access.token):
+            self.identity = access.authenticate(token)
+            self._role = self.identity.role
+        self._queue(parcel, command, 1)
+
+    def _refuse(
+        self, parcel: Parcel, msg_type: str, msg_id: str, order_id: str, error: RefusalError
+    ) -> None:
+        if msg_type == MATCH_ORDER and order_id and self._role in ROLES[MATCH_ORDER]:
+            command = RefuseOrder(self.number, msg_id, order_id, error.code, error.message)
+            self._queue(parcel, command, 1)
+            return
+        self._answer(parcel, msg_id, refusal(msg_type, order_id, error.code, error.message))
+        # Requests sent behind a failed logon must not run as if there had been none.
+        if msg_type == LOGON and not self.introduced:
+            self._port.count_limit(error.code)
+            self.log_out(error)
+
+    def _answer(self, parcel: Parcel, msg_id: str, report: Report) -> None:
+        if self.in_flight and self._port.linked:
+            self._queue(parcel, Echo(self.number, msg_id, report.msg_type, report.data), 1)
+        else:
+            report.msg_id = msg_id
+            self.write(report)
+
+    def _queue(self, parcel: Parcel, command: AnyCommand, weight: int) -> None:
+        if not self.introduced:
+            assert self.identity is not None
+            users = self.identity.allowed_users()
+            parcel.commands.append(Connect(self.number, "", self.identity.name, users))
+            self.introduced = True
+        parcel.commands.append(command)
+        parcel.weight += weight
+        self.in_flight += weight
+
+
+def _order_id(data: Data | None) -> str:
+    try:
+        return optional_text(data or {}, "orderId", ECHO_CHARS)
+    except RefusalError:
+        return ""

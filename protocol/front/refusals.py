@@ -1,0 +1,55 @@
+"""Each request is refused in the shape that its sender is waiting for."""
+
+from protocol.commands import (
+    AnyCommand,
+    Cancel,
+    Echo,
+    Logon,
+    Place,
+    RefuseOrder,
+)
+from protocol.envelope import to_text
+from protocol.errors import Code
+from protocol.front.requests import CANCEL_ORDER, LOGON, MATCH_ORDER
+from protocol.link import Report
+from protocol.messages import (
+    CANCEL_ACK,
+    ERROR,
+    LOGON_ACK,
+    MATCH_ACK,
+    CancelAck,
+    Error,
+    LogonAck,
+    OrderAck,
+)
+
+
+def refusal(request_type: str, order_id: str, code: Code, message: str) -> Report:
+    """The report is not yet addressed. With no order id to answer under, it is an ERROR."""
+    if request_type == MATCH_ORDER and order_id:
+        ack = OrderAck(order_id, False, "REJECTED", "", code=code, message=message)
+        return Report(0, MATCH_ACK, to_text(ack), code=code)
+    if request_type == CANCEL_ORDER and order_id:
+        return Report(0, CANCEL_ACK, to_text(CancelAck(order_id, False, None, None, code, message)))
+    if request_type == LOGON:
+        return Report(0, LOGON_ACK, to_text(LogonAck(False, code=code, message=message)))
+    return Report(0, ERROR, to_text(Error(code, message, order_id or None)))
+
+
+def refusal_of(command: AnyCommand, code: Code, message: str) -> Report:
+    """Answers a command that will not run. One that was answered already keeps that answer."""
+    if isinstance(command, Echo):
+        report = Report(0, command.msg_type, command.data)
+    elif isinstance(command, RefuseOrder):
+        report = refusal(MATCH_ORDER, command.order_id, command.code, command.message)
+    elif isinstance(command, Place):
+        report = refusal(MATCH_ORDER, command.order_id, code, message)
+    elif isinstance(command, Cancel):
+        report = refusal(CANCEL_ORDER, command.order_id, code, message)
+    elif isinstance(command, Logon):
+        report = refusal(LOGON, "", code, message)
+    else:
+        report = refusal("", getattr(command, "order_id", ""), code, message)
+    report.client = command.client
+    report.msg_id = command.msg_id
+    return report

@@ -1,0 +1,75 @@
+"""Every fixed bound, and the default of every bound that is a setting. See docs/limits.md."""
+
+from dataclasses import dataclass, fields
+from typing import Final
+
+MIB: Final = 1024 * 1024
+
+FRAME_BYTES: Final = MIB
+NESTING_LEVELS: Final = 256
+ID_CHARS: Final = 64
+# An id that is too long is still sent back, up to here, so that its sender can match the refusal.
+ECHO_CHARS: Final = 256
+NUMBER_CHARS: Final = 64
+PRICE_TICKS: Final = 10**15
+QUANTITY_LOTS: Final = 10**15
+STEP_DECIMALS: Final = 12
+FEE_DECIMALS: Final = 8
+# The widest level is under 150 bytes on the wire, so a part with both sides full fits in a frame.
+BOOK_PART_LEVELS: Final = 3_000
+# An order with three ids of 64 escaped characters is under 3 KB on the wire.
+PART_ROWS: Final = 250
+
+# Unanswered work, in units of one order. A query weighs as much as the rows it can return.
+CONNECTION_WINDOW: Final = 4_096
+# In an outage a client may queue more, so that its requests are refused in time, not left unread.
+OUTAGE_WINDOW: Final = 65_536
+OUTAGE_WAIT_S: Final = 10.0
+TOTAL_WINDOW: Final = 262_144
+
+LINK_FRAME_BYTES: Final = 64 * MIB
+LINK_BACKLOG_BYTES: Final = 2_048 * MIB
+LINK_BATCH_COMMANDS: Final = 4_096
+# Above the three million reports of one order that sweeps a million makers.
+LINK_OUTBOX_REPORTS: Final = 4_000_000
+LINK_HEARTBEAT_S: Final = 1.0
+LINK_SILENCE_S: Final = 5.0
+# How long the matcher keeps the clients of a gateway that it cannot reach.
+LINK_GRACE_S: Final = 10.0
+
+
+def require_positive(settings: object, *names: str) -> None:
+    for name in names:
+        value = getattr(settings, name)
+        if not 0 < value < 2**53:
+            raise ValueError(f"{name} must be above 0 and below 2^53, not {value}")
+
+
+@dataclass(frozen=True)
+class ConnectionLimits:
+    """What one service allows its clients."""
+
+    connections: int = 1_024
+    messages_per_second: int = 0  # per connection; 0 is no limit
+    frame_timeout_s: float = 10.0
+    stall_timeout_s: float = 30.0
+    backlog_mib: int = 256
+
+    def __post_init__(self) -> None:
+        require_positive(self, "connections", "frame_timeout_s", "stall_timeout_s", "backlog_mib")
+        if self.messages_per_second:
+            require_positive(self, "messages_per_second")
+
+
+@dataclass(frozen=True)
+class EngineLimits:
+    """Bounds that change what a command does, and are therefore journalled."""
+
+    open_orders: int = 5_000_000
+    finished_orders: int = 1_000_000
+    users: int = 1_000_000
+    retained_reports: int = 1_000_000
+    sessions: int = 100_000  # per token
+
+    def __post_init__(self) -> None:
+        require_positive(self, *(field.name for field in fields(EngineLimits)))

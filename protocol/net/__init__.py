@@ -1,0 +1,1 @@
+"""The trio shell around the protocol: connections, listeners and their access checks."""

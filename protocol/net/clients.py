@@ -1,0 +1,156 @@
+"""Moves bytes between client connections and a switchboard."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+
+import trio
+from prometheus_client.metrics_core import Metric
+
+from protocol.access import Identity
+from protocol.errors import RefusalError
+from protocol.front.peer import Peer
+from protocol.front.switchboard import Switchboard
+from protocol.limits import ConnectionLimits
+from protocol.metrics import Families
+from protocol.net.clock import wall_ms
+from protocol.net.connection import Connection
+from protocol.net.listeners import Listeners, error_frame
+
+# How long a client that has closed its sending half is kept for the answers still due to it.
+_ANSWER_WAIT_S = 5.0
+_STOP_POLL_S = 0.01
+# A client is not read while its unread replies fill this part of the backlog that it is allowed.
+_PAUSE_FRACTION = 16
+
+
+class _ReadClock:
+    def __init__(self, timeout_s: float) -> None:
+        self.logon_due = trio.current_time() + timeout_s
+        self.frame_due = math.inf
+
+
+class Clients:
+    def __init__(
+        self, board: Switchboard, limits: ConnectionLimits, forward: Callable[[], None]
+    ) -> None:
+        """`forward` is called when the switchboard may have commands waiting."""
+        self._board = board
+        self._limits = limits
+        self._forward = forward
+        self._readers: set[trio.CancelScope] = set()
+        self._serving = 0
+        self._stopping = False
+
+    async def serve(self, connection: Connection, identity: Identity | None) -> None:
+        self._serving += 1
+        try:
+            await self._converse(connection, identity)
+            await connection.drain()
+        finally:
+            self._serving -= 1
+        await connection.finish()
+
+    async def _converse(self, connection: Connection, identity: Identity | None) -> None:
+        changed = trio.lowlevel.ParkingLot()
+        reading = trio.CancelScope()
+
+        def notify() -> None:
+            connection.send(peer.take_output())
+            changed.unpark_all()
+            if peer.hung_up:
+                reading.cancel()
+
+        peer = self._board.open(identity, connection.frames, notify)
+        self._readers.add(reading)
+        try:
+            with reading:
+                await self._read(connection, peer, changed)
+            with trio.move_on_after(_ANSWER_WAIT_S):
+                while peer.in_flight and self._board.port.linked:
+                    await changed.park()
+        finally:
+            self._readers.remove(reading)
+            self._board.close(peer, trio.current_time())
+            self._forward()
+
+    async def await_first_frame(self, connection: Connection, identity: Identity | None) -> bool:
+        """False if the connection was ended for sending none in time."""
+        clock = _ReadClock(self._limits.frame_timeout_s)
+        with contextlib.suppress(RefusalError):  # `serve` will answer a frame that is too large
+            while connection.frames.peek() is None:
+                if not await self._receive(connection, clock, identity):
+                    await connection.finish()
+                    return False
+        return True
+
+    async def stop(self) -> None:
+        """Reads no more, and waits while each connection is answered and closed."""
+        self._stopping = True
+        for reader in self._readers:
+            reader.cancel()
+        while self._serving or not self._board.is_settled():
+            await trio.sleep(_STOP_POLL_S)
+
+    async def _read(
+        self, connection: Connection, peer: Peer, changed: trio.lowlevel.ParkingLot
+    ) -> None:
+        board, frames = self._board, connection.frames
+        clock = _ReadClock(self._limits.frame_timeout_s)
+        while not self._stopping:
+            await connection.drain(connection.max_backlog_bytes // _PAUSE_FRACTION)
+            while board.room(peer) <= 0:
+                await changed.park()
+            read_before = frames.frames_read
+            board.port.wall_ms = wall_ms()
+            board.read(peer, trio.current_time())
+            if peer.in_flight:
+                self._forward()
+            peer.notify()
+            if peer.hung_up:
+                return
+            if frames.frames_read > read_before:
+                clock.frame_due = math.inf
+                if frames.has_leftover():
+                    await trio.lowlevel.checkpoint()
+                    continue
+            if not await self._receive(connection, clock, peer.identity):
+                return
+
+    async def _receive(
+        self, connection: Connection, clock: _ReadClock, identity: Identity | None
+    ) -> bool:
+        """False if the client has finished sending, or has run out of time."""
+        timeout_s = self._limits.frame_timeout_s
+        if connection.frames.has_leftover():
+            clock.frame_due = min(clock.frame_due, trio.current_time() + timeout_s)
+        due = clock.frame_due if identity else min(clock.frame_due, clock.logon_due)
+        if due == math.inf:
+            return await connection.receive_some()
+        with trio.move_on_at(due):
+            return await connection.receive_some()
+        if due == clock.frame_due:
+            error = RefusalError("FRAME_TIMEOUT", f"a frame took over {timeout_s:g} s to arrive")
+        else:
+            error = RefusalError("NOT_LOGGED_ON", f"no LOGON within {timeout_s:g} s")
+        self._board.port.count_limit(error.code)
+        connection.send(error_frame(error))
+        return False
+
+
+def port_metrics(families: Families, board: Switchboard, listeners: Listeners) -> Iterator[Metric]:
+    yield families.gauge("connections", "Open connections.", len(listeners.connections))
+    yield families.gauge(
+        "send_queue_bytes",
+        "Output that connections have not yet taken.",
+        sum(connection.backlog_bytes for connection in listeners.connections),
+    )
+    yield families.gauge(
+        "requests_in_flight", "Clients' unanswered requests, by weight.", board.in_flight
+    )
+    yield families.counters(
+        "limit_hits",
+        "Requests refused and connections closed at a limit or an access check.",
+        "code",
+        board.port.limits_hit,
+    )

@@ -1,0 +1,146 @@
+"""One framed connection, with a single writer and a bounded queue."""
+
+import contextlib
+import os
+import ssl
+from collections import deque
+from collections.abc import AsyncIterator
+
+import trio
+
+from protocol.framing import FrameReader
+from protocol.limits import MIB, ConnectionLimits
+from protocol.net.address import Address
+
+_READ_BYTES = 256 * 1024
+# TLS cannot report a partial write, so progress is seen one slice at a time.
+_TLS_SLICE_BYTES = 64 * 1024
+_LINGER_S = 1.0
+_BROKEN = (trio.BrokenResourceError, trio.ClosedResourceError, OSError)
+
+Stream = trio.SocketStream | trio.SSLStream[trio.SocketStream]
+
+
+class Connection:
+    """`send` never blocks, so one slow reader cannot hold up a batch meant for many."""
+
+    def __init__(self, stream: Stream, limits: ConnectionLimits) -> None:
+        self.frames = FrameReader()
+        self.backlog_bytes = 0
+        self.max_backlog_bytes = limits.backlog_mib * MIB
+        self.failure = ""  # why the connection was cut, if it was
+        self._stream = stream
+        self._stall_timeout_s = limits.stall_timeout_s
+        self._queue: deque[memoryview] = deque()
+        self._writer = trio.lowlevel.ParkingLot()
+        self._watchers = trio.lowlevel.ParkingLot()
+        self._scope = trio.CancelScope()
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Runs the writer beside the block. The block is cancelled if the connection fails."""
+        try:
+            with self._scope:
+                async with trio.open_nursery() as nursery:
+                    nursery.start_soon(self._write_queue)
+                    yield
+                    nursery.cancel_scope.cancel()
+        finally:
+            self.abort(self.failure)
+            await trio.aclose_forcefully(self._stream)
+
+    def abort(self, failure: str) -> None:
+        if not self._scope.cancel_called:
+            self.failure = failure
+            self._scope.cancel()
+
+    def send(self, data: bytes | bytearray) -> None:
+        if not data or self._scope.cancel_called:
+            return
+        rest = memoryview(data)
+        if not self._queue and isinstance(self._stream, trio.SocketStream):
+            # Writing now spares an idle system a trip through the scheduler. The writer will
+            # meet any error again.
+            with contextlib.suppress(OSError):
+                rest = rest[os.write(self._stream.socket.fileno(), data) :]
+        if rest:
+            self._queue.append(rest)
+            self.backlog_bytes += len(rest)
+            self._writer.unpark()
+            if self.backlog_bytes > self.max_backlog_bytes:
+                self.abort("BACKLOG")
+
+    async def drain(self, to_bytes: int = 0) -> None:
+        while self.backlog_bytes > to_bytes:
+            await self._watchers.park()
+
+    async def receive_some(self) -> bool:
+        """Feeds `frames`. False once the other end has finished sending."""
+        try:
+            data = await self._stream.receive_some(_READ_BYTES)
+        except _BROKEN as error:
+            self.abort(_describe(error))
+            await trio.sleep_forever()
+        self.frames.feed(data)
+        return bool(data)
+
+    async def receive_frame(self) -> bytearray | None:
+        """None at the end of the stream. Raises RefusalError for a frame over the limit."""
+        while (body := self.frames.take()) is None:
+            if not await self.receive_some():
+                return None
+        return body
+
+    async def finish(self) -> None:
+        """Sends what is queued and closes in a way that lets the other end read it."""
+        await self.drain()
+        # Closing with input unread sends a reset, which can destroy our last words in transit.
+        with trio.move_on_after(_LINGER_S), contextlib.suppress(*_BROKEN):
+            if isinstance(self._stream, trio.SocketStream):
+                await self._stream.send_eof()
+            while await self._stream.receive_some(_READ_BYTES):
+                pass
+
+    async def _write_queue(self) -> None:
+        while True:
+            while not self._queue:
+                await self._writer.park()
+            try:
+                with trio.fail_after(self._stall_timeout_s):
+                    written = await self._write_some(self._queue[0])
+            except trio.TooSlowError:
+                return self.abort("STALLED")
+            except _BROKEN as error:
+                return self.abort(_describe(error))
+            self.backlog_bytes -= written
+            self._queue[0] = self._queue[0][written:]
+            if not self._queue[0]:
+                self._queue.popleft()
+            self._watchers.unpark_all()
+
+    async def _write_some(self, data: memoryview) -> int:
+        if isinstance(self._stream, trio.SocketStream):
+            return await self._stream.socket.send(data)
+        await self._stream.send_all(data[:_TLS_SLICE_BYTES])
+        return min(len(data), _TLS_SLICE_BYTES)
+
+
+def _describe(error: BaseException) -> str:
+    return str(error.__cause__ or error) or "the connection broke"
+
+
+async def open_stream(address: Address, tls: ssl.SSLContext | None) -> Stream:
+    """Raises OSError."""
+    if address.path:
+        return await trio.open_unix_socket(address.path)
+    try:
+        stream = await trio.open_tcp_stream(address.host, address.port)
+    except OSError as error:
+        # Trio reports that all attempts failed; the first attempt knows why.
+        cause = error.__cause__
+        first = cause.exceptions[0] if isinstance(cause, BaseExceptionGroup) else error
+        code = getattr(first, "errno", None) or 0
+        raise OSError(os.strerror(code) if code > 0 else str(first)) from None
+    if tls is None:
+        return stream
+    return trio.SSLStream(stream, tls, server_hostname=address.host, https_compatible=True)
