@@ -1,0 +1,77 @@
+"""The matcher's metrics, read from its counters when Prometheus asks."""
+
+from collections.abc import Iterator
+
+from prometheus_client.metrics_core import Metric
+
+from matcher.matcher import Matcher
+from matcher.snapshotter import Snapshotter
+from protocol.front.switchboard import Switchboard
+from protocol.metrics import Families
+from protocol.net.clients import port_metrics
+from protocol.net.listeners import Listeners
+
+_MAKE = Families("matcher")
+
+
+class MatcherMetrics:
+    def __init__(
+        self, matcher: Matcher, snapshotter: Snapshotter, board: Switchboard, listeners: Listeners
+    ) -> None:
+        self._matcher = matcher
+        self._snapshotter = snapshotter
+        self._board = board
+        self._listeners = listeners
+        # Counters start at zero: what recovery replayed was counted by an earlier run.
+        core = matcher.core
+        core.desk.orders_received = core.engine.ledger.matched_count = core.post.expired_count = 0
+        core.desk.orders_rejected = {}
+        self._trades_before = core.engine.ledger.last_trade
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._trading()
+        yield from self._delivery()
+        yield from self._storage()
+        yield from port_metrics(_MAKE, self._board, self._listeners)
+
+    def _trading(self) -> Iterator[Metric]:
+        desk, ledger = self._matcher.core.desk, self._matcher.core.engine.ledger
+        yield _MAKE.counter("orders_received", "Orders received.", desk.orders_received)
+        yield _MAKE.counters("orders_rejected", "Orders refused.", "code", desk.orders_rejected)
+        yield _MAKE.counter("orders_matched", "Orders that have traded.", ledger.matched_count)
+        yield _MAKE.counter("trades", "Trades.", ledger.last_trade - self._trades_before)
+        yield _MAKE.gauge("orders_in_book", "Open orders.", ledger.open_count)
+        yield _MAKE.gauge("finished_orders", "Finished orders remembered.", len(ledger.finished))
+        yield _MAKE.gauge("users", "Users that have an account.", len(ledger.accounts))
+        yield _MAKE.histogram(
+            "matching_latency_seconds",
+            "Time to run a command and write its reports, as the mean of its batch.",
+            self._matcher.matching_latency,
+        )
+
+    def _delivery(self) -> Iterator[Metric]:
+        core = self._matcher.core
+        sessions = sum(map(len, core.sessions.by_identity.values()))
+        unconfirmed = sum(len(link.outbox) for link in core.links.values())
+        yield _MAKE.gauge("sessions", "Named sessions, connected or not.", sessions)
+        yield _MAKE.gauge("link_queue_reports", "Reports not confirmed by gateways.", unconfirmed)
+        yield _MAKE.gauge("retained_reports", "Reports kept for clients.", core.post.kept_count)
+        yield _MAKE.counter(
+            "expired_reports", "Kept reports dropped at the limit.", core.post.expired_count
+        )
+
+    def _storage(self) -> Iterator[Metric]:
+        snapshotter, journal = self._snapshotter, self._matcher.store.journal
+        yield _MAKE.counter("journal_bytes", "Bytes journalled.", journal.bytes_written)
+        yield _MAKE.histogram(
+            "journal_sync_seconds",
+            "Time to write a batch to the journal and, in fsync mode, to sync it.",
+            self._matcher.journal_latency,
+        )
+        yield _MAKE.counter("snapshots", "Snapshots taken.", snapshotter.taken)
+        yield _MAKE.counter("snapshot_failures", "Snapshots that failed.", snapshotter.failed)
+        yield _MAKE.gauge(
+            "snapshot_stall_seconds",
+            "The longest that starting a snapshot has held up matching.",
+            snapshotter.longest_stall_s,
+        )

@@ -1,0 +1,124 @@
+"""All of the matcher's durable state, and the one function that changes it."""
+
+from matcher.engine import listing
+from matcher.engine.engine import Engine
+from matcher.engine.events import Event
+from matcher.routing import queries, reports
+from matcher.routing.desk import Desk
+from matcher.routing.links import UP, Client, Link
+from matcher.routing.post import Post
+from matcher.routing.sessions import Sessions
+from matcher.steps import Configure, Entry, LinkBatch, LinkDown, LinkUp, Restart, Step
+from protocol import commands
+from protocol.commands import AnyCommand, Cancel, Place
+from protocol.envelope import to_text
+from protocol.errors import RefusalError
+from protocol.front.refusals import refusal_of
+from protocol.limits import LINK_OUTBOX_REPORTS
+from protocol.link import Batch
+from protocol.messages import ORDER_STATUS
+
+
+class Core:
+    def __init__(self) -> None:
+        self.steps = 0
+        self.commands_run = 0
+        self.links: dict[str, Link] = {}
+        self.engine = Engine()
+        self.post = Post(self.engine.ledger)
+        self.desk = Desk(self.engine, self.post)
+        self.sessions = Sessions(self.engine.ledger, self.post, self.desk)
+
+    def apply(self, step: Step) -> list[Event]:
+        """Gives the engine's events. The reports are left in the links' outboxes."""
+        self.steps += 1
+        self.desk.report(self.engine.advance(step.time_ms))
+        for entry in step.entries:
+            self._enter(entry)
+        for link in list(self.links.values()):
+            if len(link.outbox) > LINK_OUTBOX_REPORTS:
+                self._close(link)
+        self.post.enforce_limit()
+        events = self.desk.events
+        self.desk.events = []
+        return events
+
+    def _enter(self, entry: Entry) -> None:
+        if isinstance(entry, Restart):
+            for each in self.links.values():
+                if each.down_after == UP:
+                    each.down_after = each.reports_made()
+        elif isinstance(entry, Configure):
+            self.engine.ledger.set_limits(entry.limits)
+            listing.configure(self.engine, entry.instruments)
+        elif isinstance(entry, LinkUp):
+            self._bring_up(entry)
+        elif (link := self.links.get(entry.link)) is None:
+            return
+        elif isinstance(entry, LinkBatch):
+            self._run_batch(link, entry.batch)
+        elif isinstance(entry, LinkDown):
+            link.down_after = entry.sent
+        else:
+            self._close(link)
+
+    def _bring_up(self, entry: LinkUp) -> None:
+        if entry.link not in self.links:
+            # The gateway has been started again, so the clients of its last run are gone.
+            for link in list(self.links.values()):
+                if link.name == entry.name and link.down_after != UP:
+                    self._close(link)
+            self.links[entry.link] = Link(entry.link, entry.name)
+        self.links[entry.link].down_after = UP
+
+    def _close(self, link: Link) -> None:
+        unsent = [] if link.down_after == UP else link.reports_after(link.down_after)
+        self.sessions.disconnect(list(link.clients.values()), unsent)
+        del self.links[link.id]
+
+    def _run_batch(self, link: Link, batch: Batch) -> None:
+        # A batch that was sent again has run already, and its replies are still in the outbox.
+        if batch.number != link.applied + 1:
+            return
+        link.applied += 1
+        self.commands_run += len(batch.commands)
+        for command in batch.commands:
+            client = link.clients.get(command.client)
+            if client is None:
+                if isinstance(command, commands.Connect):
+                    client = Client(link, command.client, command.identity, command.users)
+                    self.sessions.connect(client)
+            elif client.owner and type(command) is Place:
+                self.desk.place(client, command)
+            elif client.owner and type(command) is Cancel:
+                self.desk.cancel(client, command)
+            elif isinstance(command, commands.Disconnect):
+                self.sessions.disconnect([client], link.reports_after(command.delivered))
+            elif client.owner:
+                try:
+                    self._run(client, command)
+                except RefusalError as error:
+                    link.outbox.append(refusal_of(command, error.code, error.message))
+        link.forget(batch.received)
+
+    def _run(self, client: Client, command: AnyCommand) -> None:
+        if isinstance(command, commands.AckReports):
+            self.post.release(self.post.mailboxes[client.owner], command.seq)
+        elif isinstance(command, commands.Echo):
+            client.answer(command.msg_type, command.data, command.msg_id)
+        elif isinstance(command, commands.RefuseOrder):
+            self.desk.refuse(client, command)
+        elif isinstance(command, commands.QueryOrder):
+            order = self.desk.find(client, command.order_id, command.user)
+            data = to_text(reports.details(order, with_queue=True))
+            client.answer(ORDER_STATUS, data, command.msg_id)
+        elif isinstance(command, commands.QueryBook):
+            queries.book(self.engine, client, command)
+        elif isinstance(command, commands.QueryOpenOrders):
+            queries.open_orders(self.engine, client, command)
+        elif isinstance(command, commands.QueryInstruments):
+            queries.instruments(self.engine, client, command)
+        elif isinstance(command, commands.Logon):
+            self.sessions.log_on(client, command)
+        elif isinstance(command, commands.EndSession):
+            self.sessions.end(client, command.msg_id)

@@ -1,0 +1,123 @@
+"""Runs clients' orders and cancels through the engine, and reports what follows."""
+
+from matcher.engine.engine import Engine, unknown_order
+from matcher.engine.events import Accepted, Canceled, Event, Progress, Traded
+from matcher.engine.orders import Order
+from matcher.routing import reports
+from matcher.routing.links import Client
+from matcher.routing.post import Mailbox, Post
+from protocol.commands import Cancel, Place, RefuseOrder
+from protocol.envelope import to_text
+from protocol.errors import RefusalError
+from protocol.front.refusals import refusal, refusal_of
+from protocol.front.requests import MATCH_ORDER
+from protocol.messages import CANCEL_ACK, CANCEL_NOTICE, MATCH_ACK, ORDER_STATUS, TRADE_REPORT
+
+
+class Desk:
+    def __init__(self, engine: Engine, post: Post) -> None:
+        self.events: list[Event] = []  # since the core last took them
+        self.orders_received = 0
+        self.orders_rejected: dict[str, int] = {}
+        self._engine = engine
+        self._post = post
+
+    def place(self, client: Client, command: Place) -> None:
+        self.orders_received += 1
+        user = command.user
+        if not client.may_act_for(user):
+            self._reject(client, "", command, forbidden(user))
+            return
+        self._post.adopt(client, user)
+        try:
+            events = self._engine.place(command, client.owner)
+        except RefusalError as error:
+            self._reject(client, user, command, error)
+            return
+        self._post.mailboxes[client.owner].users.add(user)
+        self.report(events, client.owner, command.msg_id)
+
+    def refuse(self, client: Client, command: RefuseOrder) -> None:
+        self.orders_received += 1
+        self._reject(client, "", command, RefusalError(command.code, command.message))
+
+    def cancel(self, client: Client, command: Cancel) -> None:
+        user = ""
+        try:
+            order = self.find(client, command.order_id, command.user)
+            user = order.account.user
+            self._post.adopt(client, user)
+            self.report(self._engine.cancel(order), client.owner, command.msg_id)
+        except RefusalError as error:
+            answer = refusal_of(command, error.code, error.message)
+            self._post.send(client.owner, user, answer.msg_type, answer.data, command.msg_id)
+
+    def cancel_owned(self, mailbox: Mailbox) -> None:
+        for user in sorted(mailbox.users):
+            for order in self._engine.ledger.accounts[user].open_orders():
+                if order.owner == mailbox.number:
+                    self.report(self._engine.cancel(order, "DISCONNECTED"))
+
+    def find(self, client: Client, order_id: str, user: str) -> Order:
+        if client.users is not None:
+            order = self._engine.ledger.orders.get(order_id)
+            # Another's order is not even shown to exist.
+            if order is not None and not client.may_act_for(order.account.user):
+                raise unknown_order(order_id)
+        return self._engine.order(order_id, user)
+
+    def report(self, events: list[Event], asker: int = 0, msg_id: str = "") -> None:
+        """The answer goes to the mailbox `asker`; fills and statuses go to each order's owner."""
+        self.events.extend(events)
+        for event in events:
+            if isinstance(event, Progress):
+                self._tell(event.order, ORDER_STATUS, to_text(reports.status(event)))
+            elif isinstance(event, Accepted):
+                order = event.order
+                # A repeated order is answered to its sender, who may not be its owner.
+                self._post.send(
+                    asker, order.account.user, MATCH_ACK, reports.accepted(order), msg_id
+                )
+                if order.owner != asker:
+                    data = to_text(reports.status(Progress(order)))
+                    self._post.send(asker, order.account.user, ORDER_STATUS, data)
+                    return
+            elif isinstance(event, Traded):
+                now_ms = self._engine.ledger.now_ms
+                self._tell(event.taker, TRADE_REPORT, reports.fill(event, False, now_ms))
+                self._tell(event.maker, TRADE_REPORT, reports.fill(event, True, now_ms))
+            elif isinstance(event, Canceled):
+                self._report_cancel(event, asker, msg_id)
+
+    def _report_cancel(self, event: Canceled, asker: int, msg_id: str) -> None:
+        """A cancel frees funds upstream, so at most one report of it may be held for adoption."""
+        order, user = event.order, event.order.account.user
+        data = reports.canceled(event)
+        if event.reason != "REQUESTED":
+            self._tell(order, CANCEL_NOTICE, data)
+        elif asker == order.owner:
+            self._post.send(asker, user, CANCEL_ACK, data, msg_id)
+        else:
+            self._post.send(asker, "", CANCEL_ACK, data, msg_id)
+            # An asker with no session may be the owner itself, back before it was missed.
+            self._post.send(order.owner, "" if asker > 0 else user, CANCEL_NOTICE, data)
+
+    def _tell(self, order: Order, msg_type: str, data: str) -> None:
+        self._post.send(order.owner, order.account.user, msg_type, data)
+
+    def _reject(
+        self, client: Client, user: str, command: Place | RefuseOrder, error: RefusalError
+    ) -> None:
+        code, order_id = error.code, command.order_id
+        self.orders_rejected[code] = self.orders_rejected.get(code, 0) + 1
+        ack = refusal(MATCH_ORDER, order_id, code, error.message)
+        self._post.send(client.owner, user, ack.msg_type, ack.data, command.msg_id, code)
+        ledger = self._engine.ledger
+        # A status under an id that is taken would be read as the fate of the first order.
+        if order_id not in ledger.orders:
+            data = reports.rejected(order_id, ledger.now_ms, error)
+            self._post.send(client.owner, user, ORDER_STATUS, data)
+
+
+def forbidden(user: str) -> RefusalError:
+    return RefusalError("FORBIDDEN", f"this connection may not act for userId {user}")

@@ -1,0 +1,131 @@
+"""Gets each report to the owner of its order, or keeps it until the owner can be reached."""
+
+from collections import deque
+
+from matcher.engine.ledger import Ledger
+from matcher.routing.links import Client
+from protocol.errors import Code
+from protocol.link import Report
+
+
+class Mailbox:
+    """An owner of orders: a session if its number is negative, else one connection."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.client: Client | None = None
+        self.users: set[str] = set()  # whose orders it may own
+        self.identity = ""
+        self.session = ""
+        self.seq = 0
+        self.retained: deque[Report] = deque()  # numbered, and not yet acknowledged
+        self.cancel_on_disconnect = False
+
+
+class Post:
+    def __init__(self, ledger: Ledger) -> None:
+        self.mailboxes: dict[int, Mailbox] = {}
+        self.last_mailbox = 0
+        # A user is in here, perhaps with no reports, while there is anything to adopt.
+        self.held: dict[str, deque[Report]] = {}
+        self.kept_count = 0  # retained and held
+        self.expired_count = 0
+        self._ledger = ledger
+
+    def open(self, is_session: bool) -> Mailbox:
+        self.last_mailbox += 1
+        mailbox = Mailbox(-self.last_mailbox if is_session else self.last_mailbox)
+        self.mailboxes[mailbox.number] = mailbox
+        return mailbox
+
+    def close(self, mailbox: Mailbox) -> None:
+        """A connection leaves orphans. The orders of an ended session report to nobody."""
+        del self.mailboxes[mailbox.number]
+        self.kept_count -= len(mailbox.retained)
+        if mailbox.number > 0:
+            for user in sorted(mailbox.users):
+                if self._has_open_orders(user):
+                    self.held.setdefault(user, deque())
+
+    def send(
+        self,
+        owner: int,
+        user: str,
+        msg_type: str,
+        data: str,
+        msg_id: str = "",
+        code: Code | None = None,
+    ) -> None:
+        """With no `user`, a report that misses a connection is not held."""
+        mailbox = self.mailboxes.get(owner)
+        if mailbox is None:
+            if owner > 0 and user:
+                self.hold(Report(0, msg_type, data, user))
+            return
+        client = mailbox.client
+        number = 0 if client is None else client.number
+        if owner > 0:
+            report = Report(number, msg_type, data, user, msg_id, 0, code)
+        else:
+            mailbox.seq += 1
+            report = Report(number, msg_type, data, "", msg_id, mailbox.seq, code)
+            mailbox.retained.append(report)
+            self.kept_count += 1
+        if client is not None:
+            client.link.outbox.append(report)
+
+    def hold(self, report: Report) -> None:
+        self.held.setdefault(report.user, deque()).append(report)
+        self.kept_count += 1
+
+    def adopt(self, client: Client, user: str) -> None:
+        """Gives a connection with no session the user's orphaned orders and held reports."""
+        if client.owner < 0 or user not in self.held:
+            return
+        reports = self.held.pop(user)
+        self.kept_count -= len(reports)
+        for report in reports:
+            self.send(client.owner, user, report.msg_type, report.data)
+        self.mailboxes[client.owner].users.add(user)
+        account = self._ledger.accounts.get(user)
+        if account is not None:
+            for order in account.open.values():
+                if order.owner > 0 and order.owner not in self.mailboxes:
+                    order.owner = client.owner
+
+    def release(self, mailbox: Mailbox, seq: int) -> None:
+        retained = mailbox.retained
+        while retained and retained[0].seq <= seq:
+            retained.popleft()
+            self.kept_count -= 1
+
+    def enforce_limit(self) -> None:
+        """Over the limit, the longest queues lose their oldest reports until a tenth is free."""
+        limit = self._ledger.limits.retained_reports
+        if self.kept_count <= limit:
+            return
+        queues = [mailbox.retained for mailbox in self.mailboxes.values()]
+        queues += self.held.values()
+        longest = _fair_share(sorted([len(queue) for queue in queues]), limit - limit // 10)
+        for queue in queues:
+            while len(queue) > longest:
+                queue.popleft()
+                self.kept_count -= 1
+                self.expired_count += 1
+        for user in list(self.held):
+            if not self.held[user] and not self._has_open_orders(user):
+                del self.held[user]
+
+    def _has_open_orders(self, user: str) -> bool:
+        account = self._ledger.accounts.get(user)
+        return account is not None and bool(account.open)
+
+
+def _fair_share(rising_lengths: list[int], total: int) -> int:
+    """The greatest length to which the queues can be cut so that they hold `total` at most."""
+    for index, length in enumerate(rising_lengths):
+        share = total // (len(rising_lengths) - index)
+        if length > share:
+            return share
+        total -= length
+    return rising_lengths[-1]

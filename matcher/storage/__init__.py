@@ -1,0 +1,1 @@
+"""The data folder: journal segments, snapshots, and recovery from them. See docs/storage.md."""

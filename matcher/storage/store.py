@@ -1,0 +1,92 @@
+"""A data folder in use: recovered at the start, then appended to, snapshotted and pruned."""
+
+import logging
+from itertools import pairwise
+
+from matcher.routing.core import Core
+from matcher.settings import JournalSettings
+from matcher.storage import snapshots
+from matcher.storage.disk import Disk
+from matcher.storage.journal import JOURNAL, Journal, JournalReader
+from matcher.storage.records import DamageError
+from matcher.storage.snapshots import DRAFT_SUFFIX, SNAPSHOT
+from protocol.errors import OperatingError
+
+log = logging.getLogger(__name__)
+_SNAPSHOTS_KEPT = 2
+
+
+class Store:
+    core: Core
+    journal: Journal
+    snapshot_step: int
+
+    def __init__(self, disk: Disk, settings: JournalSettings) -> None:
+        """Changes no file unless the whole state can be recovered. Raises OperatingError."""
+        self.disk = disk
+        self.settings = settings
+        try:
+            self._recover()
+        except OSError as error:
+            raise OperatingError(f"cannot recover from {disk.describe('')}: {error}") from None
+
+    def draft_name(self, writer: str) -> str:
+        return f"{SNAPSHOT.name(self.core.steps)}.{writer}{DRAFT_SUFFIX}"
+
+    def snapshot(self) -> None:
+        """Takes one on the spot, which stalls matching."""
+        draft = self.draft_name("inline")
+        snapshots.write_draft(self.disk, draft, self.core)
+        self.publish(draft, self.core.steps)
+
+    def publish(self, draft: str, step: int) -> None:
+        """Makes a finished draft a snapshot, and removes what recovery can no longer need."""
+        self.journal.sync()  # the snapshot before this one must be able to catch up with it
+        self.disk.rename(draft, SNAPSHOT.name(step))
+        self.disk.sync()
+        self.snapshot_step = step
+        taken = SNAPSHOT.numbers(self.disk)
+        for old in taken[:-_SNAPSHOTS_KEPT]:
+            self.disk.remove(SNAPSHOT.name(old))
+        if len(taken) >= _SNAPSHOTS_KEPT and not self.settings.keep_segments:
+            for first, following in pairwise(JOURNAL.numbers(self.disk)):
+                if following <= taken[-_SNAPSHOTS_KEPT] + 1:
+                    self.disk.remove(JOURNAL.name(first))
+
+    def _recover(self) -> None:
+        self.core, damaged = self._newest_good_snapshot()
+        self.snapshot_step = self.core.steps
+        reader = JournalReader(self.disk)
+        try:
+            for step in reader.steps_after(self.snapshot_step):
+                self.core.apply(step)
+        except OperatingError as error:
+            raise OperatingError("; ".join(map(str, [*damaged.values(), error]))) from None
+        reached = max([self.snapshot_step, *damaged])
+        if reader.last_step < reached:
+            path = self.disk.describe(JOURNAL.name(reader.segment))
+            problem = f"it ends at step {reader.last_step}, but a snapshot was taken at {reached}"
+            if reached > self.snapshot_step:
+                raise DamageError(path, reader.good_bytes, problem)
+            log.warning("%s: %s; going on from the snapshot", path, problem)
+        if reader.torn:
+            log.warning("dropping a torn tail: %s", reader.torn)
+        self.journal = Journal(self.disk, self.settings, reader)
+        if reader.last_step < reached:
+            self.journal.start_segment(reached + 1)
+        for step_number, damage in damaged.items():
+            log.warning("recovered without a snapshot: %s", damage)
+            name = SNAPSHOT.name(step_number)
+            self.disk.rename(name, name + ".damaged")
+        for name in self.disk.names():
+            if name.startswith(SNAPSHOT.kind) and name.endswith(DRAFT_SUFFIX):
+                self.disk.remove(name)
+
+    def _newest_good_snapshot(self) -> tuple[Core, dict[int, DamageError]]:
+        damaged: dict[int, DamageError] = {}
+        for step in reversed(SNAPSHOT.numbers(self.disk)):
+            try:
+                return snapshots.read(self.disk, step), damaged
+            except DamageError as error:
+                damaged[step] = error
+        return Core(), damaged

@@ -1,0 +1,120 @@
+"""The two ways in which a link reaches the matcher: over a socket, or within the process."""
+
+import logging
+import secrets
+from collections.abc import Callable
+
+import msgspec
+import trio
+
+from matcher.matcher import Matcher
+from protocol import envelope, link
+from protocol.access import Access, Identity
+from protocol.errors import RefusalError
+from protocol.framing import frame
+from protocol.front.switchboard import Switchboard
+from protocol.limits import LINK_BACKLOG_BYTES, LINK_FRAME_BYTES, LINK_SILENCE_S
+from protocol.link import Hello, HelloAck, Replies
+from protocol.net.clock import wall_ms
+from protocol.net.connection import Connection
+
+log = logging.getLogger(__name__)
+
+
+class LocalWire:
+    """Serves the clients that connect to the matcher's own port."""
+
+    def __init__(self, matcher: Matcher, board: Switchboard) -> None:
+        self._matcher = matcher
+        self._board = board
+        self._attach()
+
+    def forward(self, confirm: bool) -> None:
+        for batch in self._board.seal(confirm):
+            self._matcher.receive(self._attachment, batch)
+
+    def accept(self) -> None:
+        self._board.set_linked(True)
+
+    def send(self, replies: Replies) -> None:
+        self._board.port.wall_ms = wall_ms()
+        self._board.deliver(replies, trio.current_time())
+
+    def drop(self, reason: str) -> None:
+        self._board.start_over(RefusalError("LINK_LOST", reason))
+        self._attach()
+
+    def _attach(self) -> None:
+        hello = Hello(link.VERSION, secrets.token_hex(8), "direct clients", 0, 0, 0)
+        self._attachment = self._matcher.attach(hello, self)
+
+
+class SocketWire:
+    """Serves a gateway."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    def accept(self) -> None:
+        self._acknowledge(HelloAck(True))
+
+    def send(self, replies: Replies) -> None:
+        self._connection.send(link.encode(replies))
+
+    def drop(self, reason: str) -> None:
+        self._connection.abort(reason)
+
+    async def serve(
+        self, matcher: Matcher, access: Access, identity: Identity | None, wake: Callable[[], None]
+    ) -> None:
+        connection = self._connection
+        try:
+            hello = _read_hello(connection, access, identity)
+            attachment = matcher.attach(hello, self)
+        except RefusalError as error:
+            log.warning("refused a gateway: %s", error.message)
+            self._acknowledge(HelloAck(False, error.code, error.message))
+            return await connection.finish()
+        connection.frames.max_bytes = LINK_FRAME_BYTES
+        connection.max_backlog_bytes = LINK_BACKLOG_BYTES
+        log.info("gateway %r is linked", hello.name)
+        try:
+            while True:
+                while (body := connection.frames.take()) is not None:
+                    matcher.receive(attachment, link.decode_request(body))
+                wake()
+                with trio.fail_after(LINK_SILENCE_S):
+                    if not await connection.receive_some():
+                        return
+        except (ValueError, RefusalError, trio.TooSlowError) as error:
+            connection.abort(str(error) or "it fell silent")
+        finally:
+            log.info("gateway %r is unlinked: %s", hello.name, connection.failure or "closed")
+            matcher.detach(attachment)
+            wake()
+
+    def _acknowledge(self, ack: HelloAck) -> None:
+        body = envelope.encode(link.LINK_ACK, "link", wall_ms(), envelope.to_text(ack))
+        self._connection.send(frame(body))
+
+
+def opens_link(connection: Connection) -> bool:
+    """Whether the first frame is a gateway's greeting."""
+    try:
+        return envelope.decode(connection.frames.peek() or b"")[0] == link.LINK
+    except RefusalError:
+        return False
+
+
+def _read_hello(connection: Connection, access: Access, identity: Identity | None) -> Hello:
+    data = envelope.decode_data(envelope.decode(connection.frames.take() or b"")[2])
+    try:
+        hello = msgspec.convert(data, Hello)
+    except ValueError as error:
+        raise RefusalError("BAD_MESSAGE", f"LINK is malformed: {error}") from None
+    if identity is None or hello.token:
+        identity = access.authenticate(hello.token)
+    # A gateway vouches for its clients, so it can do anything that any of them could.
+    if identity.role != "admin" or identity.allowed_users() is not None:
+        raise RefusalError("FORBIDDEN", "a gateway needs an admin token for all users")
+    return hello
