@@ -1,0 +1,3 @@
+from crossbook.cli.main import main
+
+main()

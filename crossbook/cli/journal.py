@@ -1,0 +1,83 @@
+"""`crossbook journal`: checks a data folder, or exports from it."""
+
+import csv
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+import typer
+
+from crossbook.cli.options import Config, DataDir, Json, load_settings
+from crossbook.cli.output import print_json, say
+from crossbook.text import spreadsheet_text
+from matcher.engine.events import Traded
+from matcher.storage.disk import Folder
+from matcher.storage.history import History, Trade
+from protocol.messages import OrderStatus
+
+_TEXT_COLUMNS = ("Id", "symbol", "Asset")
+_NEVER_EXPORTED = ("code", "message", "quantityAhead")
+
+
+def journal(
+    folder: Annotated[Path | None, typer.Argument(help="The same as --data-dir.")] = None,
+    export: Annotated[
+        Literal["trades", "orders"] | None,
+        typer.Option(help="Write these as CSV, or with --json as JSON lines."),
+    ] = None,
+    data_dir: DataDir = None,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Verify a data folder, or export its trades or orders. It changes nothing."""
+    path = load_settings(config, folder or data_dir).journal.data_dir
+    history = History(Folder(path))
+    if history.first_step:
+        _note(f"the journal up to step {history.first_step} was pruned: see journal.keep_segments")
+    if export == "trades":
+        _export(history.trades(), Trade, as_json)
+    elif export == "orders":
+        _export(history.orders(), OrderStatus, as_json)
+    else:
+        _verify(path, history, as_json)
+    if history.reader.torn:
+        _note(f"a torn tail, which the next start drops: {history.reader.torn}")
+
+
+def _verify(path: Path, history: History, as_json: bool) -> None:
+    trades = sum(isinstance(event, Traded) for event in history.events())
+    summary = {
+        "segments": len(history.segments),
+        "snapshots": len(history.snapshots),
+        "steps": history.core.steps - history.first_step,
+        "trades": trades,
+        "openOrders": history.core.engine.ledger.open_count,
+    }
+    if as_json:
+        print_json({"ok": True, **summary, "tornTail": history.reader.torn is not None})
+    else:
+        counts = ", ".join(f"{name}: {count}" for name, count in summary.items())
+        say(f"{path} is sound. {counts.replace('openOrders', 'open orders')}")
+
+
+def _export(rows: Iterable[msgspec.Struct], kind: type[msgspec.Struct], as_json: bool) -> None:
+    if as_json:
+        for row in rows:
+            print_json(row)
+        return
+    columns = [name for name in kind.__struct_encode_fields__ if name not in _NEVER_EXPORTED]
+    writer = csv.DictWriter(sys.stdout, columns)
+    writer.writeheader()
+    for row in rows:
+        writer.writerow(
+            {
+                name: spreadsheet_text(value) if name.endswith(_TEXT_COLUMNS) else value
+                for name, value in msgspec.to_builtins(row).items()
+            }
+        )
+
+
+def _note(text: str) -> None:
+    print(f"crossbook: {text}", file=sys.stderr)

@@ -1,0 +1,67 @@
+"""The `crossbook` command."""
+
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated, NoReturn
+
+import typer
+
+import crossbook
+from crossbook.cli import journal, match, serve, setup, trade
+from crossbook.text import printable
+from protocol import compiled
+from protocol.errors import OperatingError
+
+app = typer.Typer(
+    help="An exchange that you run yourself.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "Run": [serve.up, serve.matcher, serve.gateway],
+    "Trade": [trade.order, trade.cancel, trade.book],
+    "Work with files": [match.match, journal.journal, setup.init, setup.token],
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_panel)(_command)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version, and whether it is compiled.")
+    ] = False,
+) -> None:
+    if version:
+        print(f"crossbook {crossbook.__version__} ({compiled.describe()})")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        context.get_help()
+        raise typer.Exit(2)
+
+
+def main() -> NoReturn:
+    try:
+        status = app(prog_name="crossbook", standalone_mode=False)
+        sys.stdout.flush()
+    except typer.TyperException as error:
+        _fail(error.format_message(), error.exit_code)
+    except (OperatingError, crossbook.CrossbookError, TimeoutError) as error:
+        _fail(str(error), 1)
+    except BrokenPipeError:
+        os._exit(1)  # the reader has gone, and flushing at exit would only raise again
+    except OSError as error:
+        _fail(f"{error.filename or 'output'}: {error.strerror}", 1)
+    except (typer.Abort, KeyboardInterrupt):
+        sys.exit(130)
+    sys.exit(status or 0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"crossbook: {printable(message)}", file=sys.stderr)
+    sys.exit(status)

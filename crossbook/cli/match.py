@@ -1,0 +1,133 @@
+"""`crossbook match`: an order file through the engine, with no services."""
+
+import sys
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crossbook import Book, Level, orderfile
+from crossbook.cli.options import Config, Json, load_settings
+from crossbook.cli.output import ladder, print_json, say
+from crossbook.text import printable
+from matcher.engine import listing
+from matcher.engine.book import BookSide
+from matcher.engine.engine import Engine
+from matcher.engine.events import Accepted, Canceled, Event, Traded
+from protocol import decimals
+from protocol.commands import Cancel, Place
+from protocol.errors import RefusalError
+from protocol.limits import EngineLimits
+
+_PROBLEMS_SHOWN = 20
+_LADDER_DEPTH = 10
+_Outcome = tuple[int, Place | Cancel, list[Event] | RefusalError]
+
+
+def match(
+    file: Annotated[Path, typer.Argument(help="Lines of USER A L B|A PRICE QTY, and the like.")],
+    depth: Annotated[
+        int | None, typer.Option(min=1, help="Price levels a side. By default 10, or all in JSON.")
+    ] = None,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Run an order file through the engine, and print receipts, fills and the book."""
+    if config:
+        load_settings(config)
+    commands = _read(file)
+    engine = Engine()
+    room = len(commands) + 1
+    engine.ledger.set_limits(EngineLimits(open_orders=room, finished_orders=room, users=room))
+    listing.configure(engine, [orderfile.INSTRUMENT])
+    outcomes = _run(engine, commands)
+    if as_json:
+        trades, refused = _summarise(outcomes)
+        book = _book(engine, depth or room)
+        result = {"trades": trades, "bids": book.bids, "asks": book.asks}
+        print_json(result | {"lastPrice": book.last_price, "refused": refused})
+    else:
+        for outcome in outcomes:
+            _narrate(*outcome)
+        print("", *ladder(_book(engine, depth or _LADDER_DEPTH)), sep="\n")
+
+
+def _read(path: Path) -> list[tuple[int, Place | Cancel]]:
+    """Runs nothing if any line is bad: the ids and the fills of all later lines depend on it."""
+    found = orderfile.read(path)
+    notes = [(line, "skipped as a heading") for line in found.headings] + found.problems
+    for line, note in notes[:_PROBLEMS_SHOWN]:
+        print(printable(f"crossbook: {path}, line {line}: {note}"), file=sys.stderr)
+    if len(notes) > _PROBLEMS_SHOWN:
+        print(f"crossbook: and {len(notes) - _PROBLEMS_SHOWN} more lines", file=sys.stderr)
+    if found.headings and not found.commands and not found.problems:
+        print(printable(f"crossbook: {path} has no line that is an order"), file=sys.stderr)
+        raise typer.Exit(1)
+    if found.problems:
+        raise typer.Exit(1)
+    return found.commands
+
+
+def _run(engine: Engine, commands: list[tuple[int, Place | Cancel]]) -> Iterator[_Outcome]:
+    for line, command in commands:
+        try:
+            if isinstance(command, Place):
+                yield line, command, engine.place(command)
+            else:
+                yield line, command, engine.cancel(engine.order(command.order_id, command.user))
+        except RefusalError as error:
+            yield line, command, error
+
+
+def _summarise(outcomes: Iterator[_Outcome]) -> tuple[list[object], list[object]]:
+    trades: list[object] = []
+    refused: list[object] = []
+    for line, command, result in outcomes:
+        if isinstance(result, RefusalError):
+            why = {"code": result.code, "message": result.message}
+            refused.append({"line": line, "orderId": command.order_id, **why})
+            continue
+        for event in result:
+            if isinstance(event, Traded):
+                buy, sell = event.buy_and_sell()
+                amounts = {"price": _price(event.price), "quantity": str(event.quantity)}
+                trades.append({"buyOrderId": buy.id, "sellOrderId": sell.id, **amounts})
+    return trades, refused
+
+
+def _narrate(line: int, command: Place | Cancel, result: list[Event] | RefusalError) -> None:
+    if isinstance(result, RefusalError):
+        say(f"refused   line {line}, user {command.user}: {result.message}")
+        return
+    for event in result:
+        if isinstance(event, Accepted):
+            order = event.order
+            price = _price(order.price) if order.price else "market"
+            terms = f"{order.side().lower()} {order.quantity} at {price}"
+            say(f"accepted  order {order.id}, user {order.account.user}: {terms}")
+        elif isinstance(event, Traded):
+            for order in (event.taker, event.maker):
+                verb = "bought" if order.is_buy else "sold"
+                terms = f"{verb} {event.quantity} at {_price(event.price)}"
+                say(f"  fill    order {order.id}, user {order.account.user}: {terms}")
+        elif isinstance(event, Canceled):
+            order = event.order
+            say(f"cancelled order {order.id}, user {order.account.user}: {event.quantity} unfilled")
+
+
+def _book(engine: Engine, depth: int) -> Book:
+    def levels(side: BookSide) -> tuple[Level, ...]:
+        return tuple(
+            Level(_price(each.price), Decimal(each.quantity), each.count)
+            for each in side.top(depth)
+        )
+
+    market = engine.market(orderfile.INSTRUMENT.symbol)
+    last_price = _price(market.last_price) if market.last_price else None
+    return Book(market.symbol, levels(market.bids), levels(market.asks), 0, last_price)
+
+
+def _price(ticks: int) -> Decimal:
+    return Decimal(decimals.render(ticks, 4, min_scale=2))

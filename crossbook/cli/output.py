@@ -1,0 +1,57 @@
+"""How results are printed."""
+
+from decimal import Decimal
+
+import msgspec
+
+from crossbook import Book
+from crossbook.text import printable
+
+
+def say(line: str) -> None:
+    print(printable(line))
+
+
+def print_json(result: object) -> None:
+    plain = msgspec.to_builtins(result, builtin_types=[Decimal])
+    print(msgspec.json.encode(_spell_decimals(plain)).decode())
+
+
+def _spell_decimals(value: object) -> object:
+    """str() would write a small Decimal with an exponent."""
+    if isinstance(value, dict):
+        return {key: _spell_decimals(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_spell_decimals(each) for each in value]
+    return f"{value:f}" if isinstance(value, Decimal) else value
+
+
+def ladder(book: Book) -> list[str]:
+    """Asks above bids, with the last price between them."""
+    levels = [*reversed(book.asks), *book.bids]
+    prices = _aligned([level.price for level in levels])
+    quantities = _aligned([level.quantity for level in levels])
+    price_width = max(map(len, ["price", *prices]))
+    quantity_width = max(map(len, ["quantity", *quantities]))
+
+    def row(label: str, price: str, quantity: str, orders: object) -> str:
+        return f"{label:<3}  {price:>{price_width}}  {quantity:>{quantity_width}}  {orders:>6}"
+
+    rows = [
+        row("ask" if index < len(book.asks) else "bid", price, quantity, level.order_count)
+        for index, (level, price, quantity) in enumerate(
+            zip(levels, prices, quantities, strict=True)
+        )
+    ]
+    heading = row("", "price", "quantity", "orders")
+    last = " no trade yet " if book.last_price is None else f" last {book.last_price:f} "
+    rows.insert(len(book.asks), last.center(len(heading), "-"))
+    return [heading, *rows]
+
+
+def _aligned(numbers: list[Decimal]) -> list[str]:
+    """Padded on the right, so that right-justifying lines up the decimal points."""
+    texts = [f"{number:f}" for number in numbers]
+    tails = [len(text) - len(text.partition(".")[0]) for text in texts]
+    widest = max(tails, default=0)
+    return [text + " " * (widest - tail) for text, tail in zip(texts, tails, strict=True)]

@@ -1,0 +1,20 @@
+"""The connection of a command that acts on a running exchange."""
+
+from pathlib import Path
+
+from crossbook import BlockingClient
+from crossbook.cli.options import load_settings
+
+# Longer than the gateway waits for the matcher, so that its refusal is heard.
+_TIMEOUT_S = 15.0
+
+
+def connect(config: Path | None, user: str | None = None) -> BlockingClient:
+    settings = load_settings(config)
+    return BlockingClient(
+        str(settings.gateway_address()),
+        user=user or settings.client.user,
+        token=settings.client.token or None,
+        tls=settings.tls.client_context(),
+        timeout=_TIMEOUT_S,
+    )

@@ -1,0 +1,1 @@
+"""What runs a service as a process: logs, monitoring, signals and supervision."""

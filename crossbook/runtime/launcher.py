@@ -1,0 +1,89 @@
+"""`crossbook up`: the matcher and the gateway as supervised processes.
+
+Each gets one end of a socket pair. It reads from it the secret of the gateway's link, writes to it
+when it is ready, and stops if it closes, so that no service outlives a supervisor that was killed.
+"""
+
+import contextlib
+import logging
+import secrets
+import signal
+import socket
+import subprocess
+import sys
+from collections.abc import Callable
+
+import trio
+
+log = logging.getLogger(__name__)
+_FIRST_PAUSE_S = 0.05
+_LONGEST_PAUSE_S = 5.0
+_STOP_WAIT_S = 60.0  # the matcher's last snapshot may be large
+
+
+class Child:
+    def __init__(self, name: str, arguments: list[str]) -> None:
+        self.name = name
+        self._arguments = arguments
+        self._process: trio.Process | None = None
+        self._line: trio.socket.SocketType | None = None
+
+    async def start(self, secret: str) -> bool:
+        """False if it ended before it was ready. It will have said why."""
+        if self._line:
+            self._line.close()
+        ours, theirs = socket.socketpair()
+        ours.sendall(secret.encode())
+        self._line = trio.socket.from_stdlib_socket(ours)
+        # -P: a folder named `matcher` or `protocol` in the current directory must not be imported.
+        command = [sys.executable, "-P", "-m", "crossbook", self.name, *self._arguments]
+        with theirs, trio.CancelScope(shield=True):
+            self._process = await trio.lowlevel.open_process(
+                [*command, "--supervisor-fd", str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+            )
+        with contextlib.suppress(OSError):
+            return bool(await self._line.recv(16))
+        return False
+
+    async def keep_running(self, secret: str) -> None:
+        pause_s = _FIRST_PAUSE_S
+        while self._process:
+            status = await self._process.wait()
+            log.warning("the %s ended with status %d: starting it again", self.name, status)
+            await trio.sleep(pause_s)
+            ready = await self.start(secret)
+            pause_s = _FIRST_PAUSE_S if ready else min(2 * pause_s, _LONGEST_PAUSE_S)
+
+    async def stop(self) -> None:
+        if self._process:
+            self._process.terminate()
+            with trio.move_on_after(_STOP_WAIT_S):
+                await self._process.wait()
+            self._process.kill()
+            await self._process.wait()
+
+
+async def supervise(children: list[Child], announce: Callable[[], None]) -> bool:
+    """Starts them in order and stops them in reverse. False if one could not start."""
+    secret = secrets.token_urlsafe(32)
+    started = True
+    with trio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
+        async with trio.open_nursery() as nursery:
+
+            async def stop_on_signal() -> None:
+                await anext(signals)
+                nursery.cancel_scope.cancel()
+
+            nursery.start_soon(stop_on_signal)
+            for child in children:
+                if not (started := await child.start(secret)):
+                    nursery.cancel_scope.cancel()
+                    break
+                nursery.start_soon(child.keep_running, secret)
+            else:
+                announce()
+        for child in reversed(children):
+            await child.stop()
+    return started

@@ -1,0 +1,1 @@
+"""The client SDK. Import its names from `crossbook`."""

@@ -1,0 +1,163 @@
+"""The trio client."""
+
+import contextlib
+import ssl
+import uuid
+from collections.abc import AsyncIterator
+from decimal import Decimal
+
+import msgspec
+import trio
+
+from crossbook.sdk.channel import Channel
+from crossbook.sdk.errors import CrossbookError, DisconnectedError
+from crossbook.sdk.results import Book, Cancellation, Execution, Instrument, OrderStatus, Report
+from crossbook.sdk.session import Fields, Session
+from crossbook.sdk.tasks import running
+from protocol.net.address import Address
+
+Amount = Decimal | int | str
+DEFAULT_ADDRESS = "127.0.0.1:9900"
+
+
+class Client:
+    """A session with a gateway, opened by `Client.connect`. Tasks may share it.
+
+    A request that the exchange turns down raises RefusedError. If the connection breaks, the client
+    reconnects and resumes: no request runs twice, and no report is missed or repeated.
+    """
+
+    def __init__(self, channel: Channel, user: str | None) -> None:
+        self._channel = channel
+        self._user = user
+
+    @classmethod
+    @contextlib.asynccontextmanager
+    async def connect(
+        cls,
+        address: str = DEFAULT_ADDRESS,
+        *,
+        user: str | None = None,
+        token: str | None = None,
+        session: str | None = None,
+        last_seq: int | None = None,
+        cancel_on_disconnect: bool = False,
+        tls: ssl.SSLContext | None = None,
+        reconnect_timeout: float = 60.0,
+    ) -> AsyncIterator["Client"]:
+        """Logs on. `user` is the default for requests that name none.
+
+        A named `session` outlives the program: its next run gets the reports that this one did not
+        read, or those after `last_seq`. With no name, the session ends with the block.
+        """
+        state = Session(session or None, token, last_seq, cancel_on_disconnect)
+        channel = Channel(state, Address.parse(address), tls, reconnect_timeout)
+        async with running(channel.run):
+            try:
+                await channel.logged_on()
+                yield cls(channel, user)
+            finally:
+                await channel.say_goodbye()
+                state.fail(DisconnectedError("CLOSED", "the client is closed"))
+                channel.changed.unpark_all()
+
+    async def order(
+        self,
+        symbol: str,
+        side: str,
+        quantity: Amount,
+        price: Amount | None = None,
+        *,
+        user: str | None = None,
+        order_id: str | None = None,
+        client_order_id: str | None = None,
+        market_type: str | None = None,
+    ) -> Execution:
+        """Places a limit order or, with no price, a market order. `side` is "BUY" or "SELL"."""
+        request = {
+            "orderId": uuid.uuid4().hex if order_id is None else order_id,
+            "userId": self._named(user),
+            "symbol": symbol,
+            "side": side,
+            "orderType": "MARKET" if price is None else "LIMIT",
+            "quantity": _text(quantity),
+            "price": _text(price),
+            "clientOrderId": client_order_id,
+            "marketType": market_type,
+        }
+        return _execution(await self._channel.ask("ORDER_REQUEST", request))
+
+    async def cancel(self, order_id: str, *, user: str | None = None) -> Cancellation:
+        """If `user` is given, the order must be that user's."""
+        (reply,) = await self._channel.ask("CANCEL_REQUEST", {"orderId": order_id, "userId": user})
+        return msgspec.convert(reply, Cancellation)
+
+    async def status(self, order_id: str) -> OrderStatus:
+        """The order in full, with the quantity ahead of it while it rests."""
+        (reply,) = await self._channel.ask("QUERY_ORDER", {"orderId": order_id})
+        return msgspec.convert(reply, OrderStatus)
+
+    async def open_orders(
+        self, symbol: str | None = None, *, user: str | None = None
+    ) -> list[OrderStatus]:
+        """Oldest first."""
+        request = {"userId": self._named(user), "symbol": symbol}
+        parts = await self._channel.ask("QUERY_OPEN_ORDERS", request)
+        return msgspec.convert(_joined(parts, "orders"), list[OrderStatus])
+
+    async def book(self, symbol: str, depth: int = 10) -> Book:
+        parts = await self._channel.ask("QUERY_BOOK", {"symbol": symbol, "depth": depth})
+        sides = {side: _joined(parts, side) for side in ("bids", "asks")}
+        return msgspec.convert(parts[0] | sides, Book)
+
+    async def instruments(self) -> list[Instrument]:
+        parts = await self._channel.ask("QUERY_INSTRUMENTS", {})
+        return msgspec.convert(_joined(parts, "instruments"), list[Instrument])
+
+    async def next_report(self) -> Report:
+        """The next fill, status or cancellation of this session's orders. Safe to cancel."""
+        session = self._channel.session
+        await trio.lowlevel.checkpoint()
+        if session.dropped:
+            count, session.dropped = session.dropped, 0
+            raise CrossbookError("REPORTS_DROPPED", f"{count} reports were left unread too long")
+        while not session.unread:
+            if session.failure:
+                raise session.failure
+            await self._channel.changed.park()
+        return session.unread.popleft()
+
+    def reports(self) -> AsyncIterator[Report]:
+        """`next_report`, over and over."""
+        return _Reports(self)
+
+    def _named(self, user: str | None) -> str:
+        user = user or self._user
+        if not user:
+            raise ValueError("pass user= here or to connect()")
+        return user
+
+
+class _Reports:
+    # Not a generator: trio warns of one that is dropped half way, as `break` would do.
+    def __init__(self, client: Client) -> None:
+        self._client = client
+
+    def __aiter__(self) -> "_Reports":
+        return self
+
+    async def __anext__(self) -> Report:
+        return await self._client.next_report()
+
+
+def _text(amount: Amount | None) -> str | None:
+    return None if amount is None else str(amount)
+
+
+def _joined(parts: list[Fields], name: str) -> list[Fields]:
+    return [row for part in parts for row in part[name]]
+
+
+def _execution(replies: list[Fields]) -> Execution:
+    ack, *fills, status = replies
+    return msgspec.convert(ack | status | {"fills": fills}, Execution)

@@ -1,0 +1,209 @@
+"""Settings: defaults, then the TOML file, then CROSSBOOK_* variables."""
+
+import difflib
+import os
+import sys
+import tomllib
+from collections import Counter
+from dataclasses import dataclass, field, fields, is_dataclass
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+import pydantic
+from pydantic_core import ErrorDetails
+from pydantic_settings import (
+    BaseSettings,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+    SettingsError,
+)
+
+from gateway.settings import GatewaySettings
+from matcher.settings import JournalSettings, MatcherSettings
+from protocol import compiled, textfiles
+from protocol.access import Access
+from protocol.errors import OperatingError
+from protocol.instruments import DEFAULT_INSTRUMENTS, Instrument
+from protocol.limits import ConnectionLimits, EngineLimits
+from protocol.net.address import Address
+from protocol.net.settings import Network, Tls
+
+VERSION = 1
+DEFAULT_FILE = Path("crossbook.toml")
+_PREFIX = "CROSSBOOK_"
+_FILE_VARIABLE = "CROSSBOOK_CONFIG"
+# In the file these are relative to the file, so that it means the same from any folder.
+_PATHS = {
+    "journal": ["data_dir"],
+    "matcher": ["unix_socket"],
+    "log": ["dir"],
+    "tls": ["cert", "key", "ca"],
+}
+
+
+@dataclass(frozen=True)
+class Limits(ConnectionLimits, EngineLimits):
+    def __post_init__(self) -> None:
+        ConnectionLimits.__post_init__(self)
+        EngineLimits.__post_init__(self)
+
+    def of_engine(self) -> EngineLimits:
+        return EngineLimits(
+            **{each.name: getattr(self, each.name) for each in fields(EngineLimits)}
+        )
+
+
+@dataclass(frozen=True)
+class LogSettings:
+    level: Literal["debug", "info", "warning", "error"] = "info"
+    dir: Path | None = None
+    keep_days: pydantic.PositiveInt = 30
+
+
+@dataclass(frozen=True)
+class ClientSettings:
+    """For the commands that act on a running exchange."""
+
+    address: str | None = None  # by default, where the gateway's own settings have it listen
+    token: str = field(default="", repr=False)
+    user: str = "cli"
+
+    def __post_init__(self) -> None:
+        if self.address is not None:
+            Address.parse(self.address)
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix=_PREFIX,
+        env_nested_delimiter="__",
+        env_ignore_empty=True,
+        extra="forbid",
+        coerce_numbers_to_str=True,
+        frozen=True,
+    )
+
+    version: int = VERSION
+    gateway: GatewaySettings = GatewaySettings()
+    matcher: MatcherSettings = MatcherSettings()
+    journal: JournalSettings = JournalSettings()
+    limits: Limits = Limits()
+    access: Access = Access()
+    tls: Tls = Tls()
+    log: LogSettings = LogSettings()
+    client: ClientSettings = ClientSettings()
+    instrument: tuple[Instrument, ...] = DEFAULT_INSTRUMENTS
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return env_settings, init_settings
+
+    @pydantic.field_validator("instrument")
+    @classmethod
+    def _each_symbol_once(cls, instruments: tuple[Instrument, ...]) -> tuple[Instrument, ...]:
+        for symbol, count in Counter(each.symbol for each in instruments).items():
+            if count > 1:
+                raise ValueError(f"symbol {symbol} is listed {count} times")
+        return instruments
+
+    def network(self) -> Network:
+        return Network(self.access, self.tls, self.limits)
+
+    def matcher_address(self) -> Address:
+        return Address.parse(self.gateway.matcher or self.matcher.addresses()[-1]).for_clients()
+
+    def gateway_address(self) -> Address:
+        return Address.parse(self.client.address or self.gateway.listen).for_clients()
+
+
+def find_file(named: Path | None) -> Path | None:
+    if named or os.environ.get(_FILE_VARIABLE):
+        return named or Path(os.environ[_FILE_VARIABLE])
+    return DEFAULT_FILE if DEFAULT_FILE.exists() else None
+
+
+def load(named: Path | None) -> Settings:
+    """Raises OperatingError, naming the key at fault and never quoting a secret."""
+    path = find_file(named)
+    _check_variable_names()
+    written = _read(path) if path else {}
+    source = f"{path}: " if path else ""
+    for key in written.keys() - Settings.model_fields.keys():
+        raise OperatingError(source + _unknown_key((key,)))
+    try:
+        return Settings(**written)
+    except pydantic.ValidationError as error:
+        # A misspelt key also shows as a missing one, which is the less useful complaint.
+        first = min(error.errors(), key=lambda each: each["type"] == "missing")
+        variable = _PREFIX + "__".join(map(str, first["loc"][:2])).upper()
+        source = f"{variable}: " if variable in map(str.upper, os.environ) else source
+        raise OperatingError(source + _explain(first)) from None
+    except SettingsError as error:
+        raise OperatingError(f"a {_PREFIX}* variable is not valid JSON: {error}") from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    text = "\n".join(textfiles.read_lines(path))
+    try:
+        # As text, 0.1 stays exactly 0.1.
+        written = tomllib.loads(text, parse_float=lambda number: number.replace("_", ""))
+    except tomllib.TOMLDecodeError as error:
+        raise OperatingError(f"{path} is not valid TOML: {error}") from None
+    if textfiles.UNDECODABLE in str(written):
+        raise OperatingError(f"{path} has a value that is not UTF-8: save the file as UTF-8")
+    if str(written.get("version", VERSION)) != str(VERSION):
+        raise OperatingError(
+            f"{path} has version {written['version']}, and this release reads version {VERSION}"
+        )
+    for name, keys in _PATHS.items():
+        section = written.get(name)
+        for key in keys:
+            if isinstance(section, dict) and isinstance(section.get(key), str):
+                section[key] = path.parent / Path(section[key]).expanduser()
+    return written
+
+
+def _check_variable_names() -> None:
+    for name in os.environ:
+        if not name.startswith(_PREFIX) or name in (_FILE_VARIABLE, compiled.FORCE_VARIABLE):
+            continue
+        key = name.removeprefix(_PREFIX).lower()
+        if key.partition("__")[0] in Settings.model_fields:
+            continue
+        problem = f"{name} is not a setting: variables are named {_PREFIX}SECTION__KEY"
+        if "__" in key or key.partition("_")[0] in Settings.model_fields:
+            raise OperatingError(problem)
+        # Docker and Kubernetes make such variables for any container named crossbook.
+        print(f"crossbook: warning: {problem}", file=sys.stderr)
+
+
+def _explain(error: ErrorDetails) -> str:
+    if error["type"] in ("extra_forbidden", "unexpected_keyword_argument"):
+        return _unknown_key(error["loc"])
+    if error["type"] == "tuple_type":
+        return f"{_dotted(error['loc'])} must be a list; a list of tables is written [[like.this]]"
+    if error["type"] == "dataclass_type":
+        return f"{_dotted(error['loc'])} must be a table"
+    return f"{_dotted(error['loc'])}: {error['msg'].removeprefix('Value error, ')}"
+
+
+def _unknown_key(location: tuple[int | str, ...]) -> str:
+    known = {name: each.annotation for name, each in Settings.model_fields.items()}
+    for key in location[:-1]:
+        if isinstance(key, str):
+            table = next(filter(is_dataclass, (known[key], *get_args(known[key]))), None)
+            known = {each.name: each.type for each in fields(table)} if table else {}  # type: ignore[misc]
+    near = difflib.get_close_matches(str(location[-1]).lower(), known, n=1)
+    return f"unknown key {_dotted(location)}" + (f" (did you mean {near[0]}?)" if near else "")
+
+
+def _dotted(location: tuple[int | str, ...]) -> str:
+    parts = (f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in location)
+    return "".join(parts).removeprefix(".")
