@@ -1,0 +1,51 @@
+"""Atheris targets: `python -m tests.fuzz frames|journal [libFuzzer options]`."""
+
+import contextlib
+import logging
+import sys
+
+import atheris
+
+with atheris.instrument_imports(include=["protocol", "matcher"]):
+    from matcher.settings import JournalSettings
+    from matcher.storage.journal import JOURNAL
+    from matcher.storage.records import pack
+    from matcher.storage.store import Store
+    from protocol.errors import OperatingError
+    from tests.support import wire
+    from tests.support.disk import MemoryDisk
+    from tests.support.rig import Rig
+
+ORDER = wire.encode("ORDER_REQUEST", wire.order("1", "BUY", "1.5", "100"))[4:]
+
+
+def splice(valid, data):
+    """Random bytes seldom get past the first check, so they overwrite a part of valid ones."""
+    at = int.from_bytes(data[:2], "big") % len(valid)
+    return valid[:at] + data[3:] + valid[at + sum(data[2:3]) % 16 :]
+
+
+def frames(data):
+    """Whatever arrives, the replies are well formed and the journal still replays."""
+    rig = Rig()
+    rig.connect().raw(wire.framed(splice(ORDER, data)) + wire.framed(data) + data)
+    rig.start_matcher()
+
+
+def journal(data):
+    """A segment is recovered or refused with a reason. Nothing else may escape."""
+    rig = Rig()
+    rig.connect().raw(wire.framed(ORDER))
+    valid = rig.disk.read(JOURNAL.name(1))
+    *_, (offset, last) = JOURNAL.records("", valid, 1)
+    resealed = valid[:offset] + pack(rig.core.steps, splice(bytes(last), data))
+    for content in (data, splice(valid, data), resealed):
+        disk = MemoryDisk()
+        disk.open(JOURNAL.name(1)).append(content)
+        with contextlib.suppress(OperatingError):
+            Store(disk, JournalSettings())
+
+
+logging.disable(logging.WARNING)
+atheris.Setup([sys.argv[0], *sys.argv[2:]], {"frames": frames, "journal": journal}[sys.argv[1]])
+atheris.Fuzz()

@@ -1,0 +1,43 @@
+import socket
+
+import pytest
+import trio
+
+from protocol.limits import MIB, ConnectionLimits
+from protocol.net.connection import Connection
+
+
+@pytest.fixture
+async def ends():
+    ours, theirs = (
+        trio.SocketStream(trio.socket.from_stdlib_socket(end)) for end in socket.socketpair()
+    )
+    async with ours, theirs:
+        yield ours, theirs
+
+
+async def test_what_is_sent_arrives_whole_and_in_order(ends):
+    connection, received = Connection(ends[0], ConnectionLimits()), bytearray()
+    pieces = [bytes([number]) * 300_000 for number in range(10)]
+    async with connection.running():
+        for piece in pieces:
+            connection.send(piece)
+        while len(received) < 3_000_000:
+            received += await ends[1].receive_some()
+    assert received == b"".join(pieces)
+
+
+async def test_a_reader_is_cut_off_after_30_s_without_progress(ends, autojump_clock):
+    connection = Connection(ends[0], ConnectionLimits())
+    async with connection.running():
+        connection.send(bytes(10 * MIB))
+        await connection.drain()
+    assert (connection.failure, trio.current_time()) == ("STALLED", 30)
+
+
+async def test_a_reader_is_cut_off_at_the_backlog_limit(ends):
+    connection = Connection(ends[0], ConnectionLimits(backlog_mib=1))
+    async with connection.running():
+        connection.send(bytes(10 * MIB))
+        await trio.sleep_forever()
+    assert connection.failure == "BACKLOG"

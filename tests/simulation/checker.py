@@ -1,0 +1,61 @@
+"""Judges the promises from the outside: what clients were told, against the journal's steps."""
+
+from collections import Counter
+
+from matcher.engine.events import Accepted, Canceled, Traded
+from matcher.routing.core import Core
+from matcher.storage.capture import capture
+
+
+class Truth:
+    """One replay of every step, with no snapshot, crash or network involved."""
+
+    def __init__(self, host):
+        core = Core()
+        self.accepted, self.canceled, self.fills = Counter(), {}, []
+        for number in range(1, host.matcher.core.steps + 1):
+            for event in core.apply(host.steps[number]):
+                if isinstance(event, Accepted):
+                    self.accepted[event.order.id] += 1
+                elif isinstance(event, Canceled):
+                    self.canceled[event.order.id] = event.reason
+                elif isinstance(event, Traded):
+                    for order in (event.taker, event.maker):
+                        self.fills.append((order.id, str(event.number), event.quantity // 10**5))
+        assert list(capture(core)) == list(capture(host.matcher.core)), "recovery changed the state"
+
+    def fills_of(self, trader):
+        return [fill for fill in self.fills if fill[0] in trader.orders]
+
+
+def check_any(truth, trader):
+    filled = Counter()
+    for order_id, _, quantity in truth.fills_of(trader):
+        filled[order_id] += quantity
+    for order_id, quantity in trader.orders.items():
+        assert truth.accepted[order_id] <= 1, f"{order_id} reached the engine twice"
+        assert filled[order_id] <= quantity, f"{order_id} executed twice"
+    for msg_type, order_id, code in trader.answers:
+        if msg_type == "ORDER_REQUEST":
+            assert truth.accepted[order_id] == (code is None), f"{order_id} was answered {code}"
+    assert len(set(trader.answers)) == len(trader.answers), "a request was answered twice"
+
+
+def check_logged_on(truth, trader):
+    assert trader.session.failure is None, trader.session.failure
+    assert len(trader.answers) == trader.asked, "a request was never answered"
+    assert trader.seqs == list(range(1, len(trader.seqs) + 1)), "reports came out of order"
+    assert trader.fills == truth.fills_of(trader), "a fill was lost or repeated"
+    for msg_type, order_id, code in trader.answers:
+        if msg_type == "CANCEL_REQUEST":
+            ran = truth.canceled.get(order_id) == "REQUESTED"
+            assert ran == (code is None), f"the cancel of {order_id} was answered {code}"
+
+
+def check_order_service(truth, trader):
+    assert len(set(trader.fills)) == len(trader.fills), "a fill was sent twice"
+    assert len(set(trader.freed)) == len(trader.freed), "a cancel was reported twice"
+    assert set(trader.fills) <= set(truth.fills), "a fill was reported and then lost"
+    assert set(trader.freed) <= set(truth.canceled), "a cancel was reported and then lost"
+    if trader.connections == 1:
+        assert trader.fills == truth.fills_of(trader), "a matcher crash alone lost a fill"

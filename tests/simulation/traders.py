@@ -1,0 +1,117 @@
+"""Simulated clients: the SDK's own session, and an order service that never logs on."""
+
+from crossbook.sdk.session import Request, Session
+from tests.support import wire
+
+
+class Trader:
+    def __init__(self, world, name):
+        self.world = world
+        self.name = name
+        self.orders = {}  # id: quantity
+        self.uncancelled = []
+        self.answers = []  # (request type, order id, refusal code or None)
+        self.fills = []  # (order id, trade id, quantity)
+        self.peer = None
+        self.connections = 0
+
+    def trade(self):
+        random = self.world.random
+        if self.uncancelled and random.random() < 0.3:
+            order_id = self.uncancelled.pop(random.randrange(len(self.uncancelled)))
+            return self.request("CANCEL_REQUEST", {"orderId": order_id})
+        order_id, quantity = f"{self.name}-{len(self.orders)}", random.randint(1, 9)
+        price = None if random.random() < 0.1 else random.randint(98, 102)
+        self.orders[order_id] = quantity
+        self.uncancelled.append(order_id)
+        side = random.choice(["BUY", "SELL"])
+        return self.request("ORDER_REQUEST", wire.order(order_id, side, quantity, price, self.name))
+
+    def pump(self):
+        """Moves some bytes each way."""
+        gateway, random = self.world.gateway, self.world.random
+        if self.peer and self.board is not gateway.board:
+            self.disconnect()
+        if not self.peer:
+            self.board, self.peer = gateway.board, gateway.open()
+            self.connections += 1
+            self.outgoing, self.incoming = bytearray(), bytearray()
+            self.on_connect()
+        count = random.choice([len(self.outgoing), random.randint(0, len(self.outgoing))])
+        self.peer.frames.feed(self.outgoing[:count])
+        del self.outgoing[:count]
+        self.board.read(self.peer, self.world.now_s)
+        self.incoming += self.peer.take_output()
+        try:
+            for message in wire.take_messages(self.incoming):
+                self.on_message(message)
+        except ConnectionError:
+            self.disconnect()
+
+    def disconnect(self):
+        if self.peer:
+            self.board.close(self.peer, self.world.now_s)
+            self.peer = None
+            self.on_disconnect()
+
+    def send(self, msg_type, msg_id, data):
+        self.outgoing += wire.encode(msg_type, data, msg_id)
+
+
+class LoggedOn(Trader):
+    def __init__(self, world, name):
+        super().__init__(world, name)
+        self.session = Session(name, None, None, False)
+        self.asked = 0
+        self.seqs = []
+
+    def request(self, msg_type, data):
+        def done():
+            self.answers.append((msg_type, data["orderId"], request.error and request.error.code))
+
+        request = Request(msg_type, data, done)
+        self.asked += 1
+        if not self.session.failure:
+            self.session.submit(request)
+
+    def on_connect(self):
+        self.session.connected(self.send)
+
+    def on_disconnect(self):
+        self.session.disconnected()
+
+    def on_message(self, message):
+        if "seq" in message:
+            self.seqs.append(message["seq"])
+        self.session.receive(message.type, message.id, message)
+        while self.session.unread:
+            report = self.session.unread.popleft()
+            if hasattr(report, "trade_id"):
+                self.fills.append((report.order_id, report.trade_id, report.quantity))
+        if self.world.random.random() < 0.2:
+            self.session.acknowledge()
+
+
+class OrderService(Trader):
+    def __init__(self, world, name):
+        super().__init__(world, name)
+        self.freed = []  # the orders whose funds it released
+
+    def request(self, msg_type, data):
+        if self.peer:
+            self.send(msg_type, msg_type, data)
+
+    def on_connect(self):
+        pass
+
+    on_disconnect = on_connect
+
+    def on_message(self, message):
+        if message.type == "LOGOUT":
+            raise ConnectionError
+        if message.type == "TRADE_NOTIFY":
+            self.fills.append((message["orderId"], message["tradeId"], int(message["quantity"])))
+        elif message.type == "ORDER_RESPONSE":
+            self.answers.append(("ORDER_REQUEST", message["orderId"], message.get("code")))
+        elif message.type == "CANCEL_RESPONSE" and message["success"]:
+            self.freed.append(message["orderId"])

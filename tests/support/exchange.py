@@ -1,0 +1,139 @@
+"""Real services, as processes on free loopback ports."""
+
+import contextlib
+import itertools
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.wire import Wire
+
+CROSSBOOK = [sys.executable, "-P", "-m", "crossbook"]
+# Below the range that the kernel gives to outgoing connections, which could take a freed port.
+_PORTS = itertools.cycle(range(10_000 + os.getpid() % 20 * 1_000, 32_000))
+_HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def free_port():
+    for port in _PORTS:
+        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+
+
+def wait_until(condition, timeout=30):
+    deadline = time.monotonic() + timeout
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.01)
+    return result
+
+
+def run(*arguments, **options):
+    command = [*CROSSBOOK, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
+
+
+def get(port, path, **headers):
+    """Status and text. The status is 0 if nothing answers."""
+    request = urllib.request.Request(f"http://127.0.0.1:{port}{path}", headers=headers)
+    try:
+        with _HTTP.open(request, timeout=10) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        with error:
+            return error.code, error.read().decode()
+    except OSError:
+        return 0, ""
+
+
+class Exchange:
+    def __init__(self, folder):
+        self.folder = Path(folder)
+        self.config = self.folder / "test.toml"
+        self.data = self.folder / "crossbook-data"
+        self.port, self.matcher_port = free_port(), free_port()
+        self.http = {"gateway": free_port(), "matcher": free_port()}
+        self.address = f"127.0.0.1:{self.port}"
+        self.processes = {}
+        self._wires = []
+        self.configure()
+
+    def configure(self, more="", gateway="", matcher="", journal=""):
+        self.config.write_text(f"""
+            [gateway]
+            listen = "{self.address}"
+            http = "127.0.0.1:{self.http["gateway"]}"
+            {gateway}
+            [matcher]
+            listen = "127.0.0.1:{self.matcher_port}"
+            http = "127.0.0.1:{self.http["matcher"]}"
+            {matcher}
+            [journal]
+            data_dir = "crossbook-data"
+            {journal}
+            {more}
+        """)
+        return self
+
+    def spawn(self, name, **options):
+        with (self.folder / f"{name}.out").open("a") as output:
+            command = [*CROSSBOOK, name, "--config", self.config]
+            self.processes[name] = subprocess.Popen(
+                command, stdout=output, stderr=output, **options
+            )
+
+    def start(self, *names, **options):
+        names = names or ("matcher", "gateway")
+        for name in names:
+            self.spawn(name, **options)
+        for name in names:
+            wait_until(lambda name=name: self._is_ready(name))
+        return self
+
+    def stop(self, name, how=signal.SIGTERM):
+        process = self.processes.pop(name)
+        process.send_signal(how)
+        return process.wait(60)
+
+    def kill(self, name):
+        self.stop(name, signal.SIGKILL)
+
+    def log(self, name):
+        return (self.folder / f"{name}.out").read_text()
+
+    def healthy(self, name):
+        return get(self.http[name], "/healthz")[0] == 200
+
+    def metric(self, service, name, **labels):
+        families = text_string_to_metric_families(get(self.http[service], "/metrics")[1])
+        samples = (sample for family in families for sample in family.samples)
+        wanted = (f"crossbook_{service}_{name}", labels)
+        return sum(each.value for each in samples if (each.name, each.labels) == wanted)
+
+    def wire(self, address=None, **options):
+        self._wires.append(Wire(address or self.port, **options))
+        return self._wires[-1]
+
+    def run(self, *arguments, **options):
+        return run(*arguments, "--config", self.config, **options)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        for wire in self._wires:
+            wire.close()
+        for name in list(self.processes):
+            self.stop(name, signal.SIGTERM if name == "up" else signal.SIGKILL)
+
+    def _is_ready(self, name):
+        assert self.processes[name].poll() is None, self.log(name)
+        return "ready" in self.log(name) if name == "up" else self.healthy(name)

@@ -1,0 +1,119 @@
+"""A gateway and a matcher wired together in memory. Every request is answered before it returns."""
+
+import itertools
+
+from gateway.uplink import Uplink
+from matcher.matcher import Matcher
+from matcher.settings import JournalSettings
+from matcher.storage.store import Store
+from protocol import link
+from protocol.access import Access
+from protocol.framing import FrameReader
+from protocol.front.dialects import GATEWAY
+from protocol.front.peer import Port
+from protocol.front.switchboard import Switchboard
+from protocol.instruments import DEFAULT_INSTRUMENTS
+from protocol.limits import EngineLimits
+from tests.support import wire
+from tests.support.disk import MemoryDisk
+
+
+class Connection:
+    def __init__(self, rig, identity):
+        self.rig = rig
+        self.peer = rig.board.open(identity, FrameReader(), lambda: None)
+
+    def raw(self, data):
+        self.peer.frames.feed(data)
+        while True:
+            read_before = self.peer.frames.frames_read
+            self.rig.board.read(self.peer, self.rig.now_s)
+            self.rig.settle()
+            if self.peer.frames.frames_read == read_before:
+                return self.take()
+
+    def ask(self, msg_type, data=None):
+        return self.raw(wire.encode(msg_type, data))
+
+    def order(self, *args, **more):
+        name = "ORDER_REQUEST" if self.rig.dialect is GATEWAY else "MATCH_ORDER"
+        return self.ask(name, wire.order(*args, **more))
+
+    def cancel(self, order_id, **more):
+        name = "CANCEL_REQUEST" if self.rig.dialect is GATEWAY else "CANCEL_ORDER"
+        return self.ask(name, {"orderId": order_id, **more})
+
+    def status(self, order_id):
+        return self.ask("QUERY_ORDER", {"orderId": order_id})[-1]
+
+    def take(self):
+        return wire.take_messages(self.peer.take_output())
+
+    def close(self):
+        self.rig.board.close(self.peer, self.rig.now_s)
+        self.rig.settle()
+
+
+class Rig:
+    def __init__(self, dialect=GATEWAY, access=None, rate=0, disk=None, journal=None, **matcher):
+        self.dialect = dialect
+        self.access = access or Access()
+        self.rate = rate
+        self.disk = disk or MemoryDisk()
+        self.journal = journal or JournalSettings()
+        self.now_s = 1.0
+        self.time_ms = 1_000
+        self._ids = (f"link-{id(self)}-{number}" for number in itertools.count())
+        self._attachment = None
+        self._new_gateway()
+        self.start_matcher(**matcher)
+
+    def start_matcher(self, instruments=DEFAULT_INSTRUMENTS, **limits):
+        self.stop_matcher()
+        self.store = Store(self.disk, self.journal)
+        self.matcher = Matcher(self.store, instruments, EngineLimits(**limits), self.time_ms)
+        self.core = self.matcher.core
+        self._link()
+
+    def stop_matcher(self):
+        self._attachment = None
+        self.uplink.suspend()
+
+    def crash_gateway(self):
+        self.matcher.detach(self._attachment)
+        self._new_gateway()
+        self._link()
+
+    def connect(self, **logon):
+        connection = Connection(self, self.access.identity_without_logon())
+        if logon:
+            connection.greeting = connection.ask("LOGON", logon)
+        return connection
+
+    def settle(self):
+        if self._attachment:
+            self._forward(self.uplink.take_batches())
+
+    def accept(self):
+        self._resent = self.uplink.resume(link.HelloAck(True))
+
+    def send(self, replies):
+        self.board.deliver(link.decode_replies(link.encode(replies)[4:]), self.now_s)
+
+    def drop(self, reason):
+        raise AssertionError(reason)
+
+    def _new_gateway(self):
+        self.board = Switchboard(Port(self.dialect, self.access, self.rate, "run"))
+        self.uplink = Uplink(self.board, "gateway", lambda: next(self._ids))
+
+    def _link(self):
+        self._attachment = self.matcher.attach(self.uplink.hello(), self)
+        self.matcher.commit(self.time_ms)
+        self._forward(self._resent)
+        self.settle()
+
+    def _forward(self, batches):
+        for batch in batches:
+            self.matcher.receive(self._attachment, link.decode_request(link.encode(batch)[4:]))
+        self.matcher.commit(self.time_ms)
