@@ -4,6 +4,10 @@ from crossbook.sdk.blocking import BlockingClient
 from crossbook.sdk.client import Client
 from crossbook.sdk.errors import CrossbookError, DisconnectedError, RefusedError
 from crossbook.sdk.results import (
+    Account,
+    Amendment,
+    Auction,
+    Balance,
     Book,
     Cancellation,
     Execution,
@@ -11,11 +15,16 @@ from crossbook.sdk.results import (
     Instrument,
     Level,
     OrderStatus,
+    Position,
     Report,
 )
 
 __version__ = "0.1.0"
 __all__ = [
+    "Account",
+    "Amendment",
+    "Auction",
+    "Balance",
     "BlockingClient",
     "Book",
     "Cancellation",
@@ -27,6 +36,7 @@ __all__ = [
     "Instrument",
     "Level",
     "OrderStatus",
+    "Position",
     "RefusedError",
     "Report",
 ]

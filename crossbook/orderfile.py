@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from matcher.engine import checks
+from matcher.engine import reading
 from matcher.engine.market import Market
 from protocol import textfiles
-from protocol.commands import Cancel, Place
+from protocol.commands import Cancel, Instructions, Place
 from protocol.errors import RefusalError
 from protocol.instruments import Instrument
 from protocol.limits import ID_CHARS
@@ -85,7 +85,7 @@ def _command(cells: list[str], position: int) -> Place | Cancel:
         if len(rest) not in (4, 5) or _has_gap(cells):
             raise ValueError("a limit order is written USER A L B|A PRICE QTY [ID]")
         price = _decimal("price", rest.pop(2))
-        checks.ticks(_MARKET, "price", price)
+        reading.ticks(_MARKET, "price", price)
     elif kind == "M":
         # With a price cell filled in, the price would be taken for the quantity.
         if len(rest) != 3 and not (len(rest) == 4 and cells[4:5] == [""]):
@@ -97,11 +97,11 @@ def _command(cells: list[str], position: int) -> Place | Cancel:
     if side is None:
         raise ValueError(f"the side is {rest[1]!r}, not B (bid) or A (ask)")
     quantity = _decimal("quantity", rest[2])
-    checks.lots(_MARKET, "quantity", quantity)
+    reading.lots(_MARKET, "quantity", quantity)
     order_id = _id("ID", rest[3]) if len(rest) > 3 else str(position)
     order = Place(0, "", order_id, _id("USER", user), INSTRUMENT.symbol, side, quantity, price)
     if not price:
-        order.order_type, order.market_type = "MARKET", "BEST5_IOC"
+        order.instructions = Instructions("MARKET", "BEST5_IOC")
     return order
 
 

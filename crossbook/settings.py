@@ -7,7 +7,7 @@ import tomllib
 from collections import Counter
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 import pydantic
 from pydantic_core import ErrorDetails
@@ -20,7 +20,8 @@ from pydantic_settings import (
 
 from gateway.settings import GatewaySettings
 from matcher.settings import JournalSettings, MatcherSettings
-from protocol import compiled, textfiles
+from matcher.steps import Configure
+from protocol import compiled, presets, textfiles
 from protocol.access import Access
 from protocol.errors import OperatingError
 from protocol.instruments import DEFAULT_INSTRUMENTS, Instrument
@@ -54,6 +55,11 @@ class Limits(ConnectionLimits, EngineLimits):
 
 
 @dataclass(frozen=True)
+class AccountSettings:
+    funded: bool = False
+
+
+@dataclass(frozen=True)
 class LogSettings:
     level: Literal["debug", "info", "warning", "error"] = "info"
     dir: Path | None = None
@@ -73,6 +79,24 @@ class ClientSettings:
             Address.parse(self.address)
 
 
+def _expand(written: object) -> object:
+    if not isinstance(written, dict):
+        return written
+    if isinstance(written.get("holidays"), list):
+        written = written | {"holidays": list(map(str, written["holidays"]))}  # TOML has dates
+    return presets.expand(written)
+
+
+def _check_zone(instrument: Instrument) -> Instrument:
+    instrument.hours().zone()
+    return instrument
+
+
+_WrittenInstrument = Annotated[
+    Instrument, pydantic.BeforeValidator(_expand), pydantic.AfterValidator(_check_zone)
+]
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
         env_prefix=_PREFIX,
@@ -88,11 +112,12 @@ class Settings(BaseSettings):
     matcher: MatcherSettings = MatcherSettings()
     journal: JournalSettings = JournalSettings()
     limits: Limits = Limits()
+    accounts: AccountSettings = AccountSettings()
     access: Access = Access()
     tls: Tls = Tls()
     log: LogSettings = LogSettings()
     client: ClientSettings = ClientSettings()
-    instrument: tuple[Instrument, ...] = DEFAULT_INSTRUMENTS
+    instrument: tuple[_WrittenInstrument, ...] = DEFAULT_INSTRUMENTS
 
     @classmethod
     def settings_customise_sources(
@@ -112,6 +137,9 @@ class Settings(BaseSettings):
             if count > 1:
                 raise ValueError(f"symbol {symbol} is listed {count} times")
         return instruments
+
+    def trading(self) -> Configure:
+        return Configure(list(self.instrument), self.limits.of_engine(), self.accounts.funded)
 
     def network(self) -> Network:
         return Network(self.access, self.tls, self.limits)
@@ -198,7 +226,11 @@ def _unknown_key(location: tuple[int | str, ...]) -> str:
     known = {name: each.annotation for name, each in Settings.model_fields.items()}
     for key in location[:-1]:
         if isinstance(key, str):
-            table = next(filter(is_dataclass, (known[key], *get_args(known[key]))), None)
+            table = (
+                Instrument
+                if key == "instrument"
+                else next(filter(is_dataclass, (known[key], *get_args(known[key]))), None)
+            )
             known = {each.name: each.type for each in fields(table)} if table else {}  # type: ignore[misc]
     near = difflib.get_close_matches(str(location[-1]).lower(), known, n=1)
     return f"unknown key {_dotted(location)}" + (f" (did you mean {near[0]}?)" if near else "")

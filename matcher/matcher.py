@@ -2,15 +2,14 @@
 
 import logging
 import time
-from collections.abc import Sequence
 from typing import Protocol
 
 from matcher.routing.links import Link
 from matcher.steps import Configure, Entry, LinkBatch, LinkClosed, LinkDown, LinkUp, Restart, Step
 from matcher.storage.store import Store
+from matcher.timetable import Timetable
 from protocol.errors import RefusalError
-from protocol.instruments import Instrument
-from protocol.limits import LINK_GRACE_S, EngineLimits
+from protocol.limits import LINK_GRACE_S
 from protocol.link import VERSION, Batch, Hello, Reconcile, Replies
 from protocol.metrics import Histogram
 
@@ -39,9 +38,7 @@ class Attachment:
 
 
 class Matcher:
-    def __init__(
-        self, store: Store, instruments: Sequence[Instrument], limits: EngineLimits, time_ms: int
-    ) -> None:
+    def __init__(self, store: Store, wanted: Configure, time_ms: int) -> None:
         """Raises OperatingError, with the journal untouched, if the settings cannot apply."""
         self.store = store
         self.core = store.core
@@ -51,9 +48,11 @@ class Matcher:
         self.pending: list[Entry] = [Restart()]
         self._down_since_s: dict[str, float] = {}
         engine = self.core.engine
-        if (list(engine.configured.values()), engine.ledger.limits) != (list(instruments), limits):
-            self.pending.append(Configure(list(instruments), limits))
-        self.commit(time_ms)
+        ledger = engine.ledger
+        if wanted != Configure(list(engine.configured.values()), ledger.limits, ledger.funded):
+            self.pending.append(wanted)
+        self._timetable = Timetable(engine)
+        self._run(time_ms)
 
     def attach(self, hello: Hello, wire: Wire) -> Attachment:
         """Raises RefusalError if the link cannot go on from where the gateway stands."""
@@ -96,14 +95,16 @@ class Matcher:
 
     def commit(self, time_ms: int) -> None:
         """After any exception, memory is ahead of the journal and the process must end."""
-        if self.pending:
-            step = Step(time_ms, self.pending)
-            self.pending = []
-            self._run(step)
+        # These come first, so that no order is judged by a phase that has already ended.
+        self.pending[:0] = self._timetable.due(time_ms)
+        if self.pending or self.core.engine.has_expiry_by(time_ms):
+            self._run(time_ms)
         for attachment in list(self.attachments.values()):
             self._reply(attachment)
 
-    def _run(self, step: Step) -> None:
+    def _run(self, time_ms: int) -> None:
+        step = Step(time_ms, self.pending)
+        self.pending = []
         # Applying comes first so that a command which crashes the engine never enters the journal.
         commands_before = self.core.commands_run
         started_s = time.perf_counter()

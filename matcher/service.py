@@ -3,7 +3,7 @@
 import gc
 import logging
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import trio
 from prometheus_client.metrics_core import Metric
@@ -12,6 +12,7 @@ from matcher.matcher import Matcher
 from matcher.metrics import MatcherMetrics
 from matcher.settings import JournalSettings, MatcherSettings
 from matcher.snapshotter import Snapshotter
+from matcher.steps import Configure, SnapshotDone
 from matcher.storage.disk import Folder
 from matcher.storage.store import Store
 from matcher.wires import LocalWire, SocketWire, opens_link
@@ -19,8 +20,6 @@ from protocol.access import Identity
 from protocol.front.dialects import MATCHER
 from protocol.front.peer import Port
 from protocol.front.switchboard import Switchboard
-from protocol.instruments import Instrument
-from protocol.limits import EngineLimits
 from protocol.net.bell import Bell
 from protocol.net.clients import Clients
 from protocol.net.clock import wall_ms
@@ -40,8 +39,7 @@ class MatcherService:
         settings: MatcherSettings,
         network: Network,
         journal: JournalSettings,
-        instruments: Sequence[Instrument],
-        limits: EngineLimits,
+        trading: Configure,
     ) -> None:
         """Claims the folder and the ports, and recovers. Raises OperatingError."""
         folder = Folder(journal.data_dir)
@@ -53,12 +51,12 @@ class MatcherService:
             settings.addresses(), settings.trusted, network, self._board.port.count_limit
         )
         self._store = Store(folder, journal)
-        self._matcher = Matcher(self._store, instruments, limits, wall_ms())
+        self._matcher = Matcher(self._store, trading, wall_ms())
         gc.freeze()
         self._work = Bell()
         self._clients = Clients(self._board, network.limits, self._work.ring)
         self._local = LocalWire(self._matcher, self._board)
-        self._snapshotter = Snapshotter(self._store)
+        self._snapshotter = Snapshotter(self._store, self._snapshot_done)
         self._metrics = MatcherMetrics(
             self._matcher, self._snapshotter, self._board, self._listeners
         )
@@ -101,6 +99,10 @@ class MatcherService:
     def _commit(self, confirm: bool = False) -> None:
         self._local.forward(confirm)
         self._matcher.commit(wall_ms())
+
+    def _snapshot_done(self, done: SnapshotDone) -> None:
+        self._matcher.pending.append(done)
+        self._commit()
 
     async def _commit_forever(self) -> None:
         # Connections only queue their work, so all that arrived together shares one sync.

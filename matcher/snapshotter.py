@@ -7,10 +7,12 @@ import logging
 import os
 import signal
 import warnings
+from collections.abc import Callable
 from typing import NoReturn
 
 import trio
 
+from matcher.steps import SnapshotDone
 from matcher.storage import snapshots
 from matcher.storage.store import Store
 
@@ -19,7 +21,8 @@ _POLL_S = 0.05
 
 
 class Snapshotter:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, answer: Callable[[SnapshotDone], None]) -> None:
+        self._answer = answer
         self.taken = 0
         self.failed = 0
         self.longest_stall_s = 0.0
@@ -31,9 +34,9 @@ class Snapshotter:
         while True:
             with trio.move_on_after(settings.snapshot_interval_s):
                 due_at = self._commands_at_last + settings.snapshot_commands
-                while store.core.commands_run < due_at:
+                while store.core.commands_run < due_at and not store.core.admin.snapshot_askers:
                     await trio.sleep(_POLL_S)
-            if store.core.steps > store.snapshot_step:
+            if store.core.steps > store.snapshot_step or store.core.admin.snapshot_askers:
                 await self._take()
 
     async def _take(self) -> None:
@@ -41,11 +44,13 @@ class Snapshotter:
         store = self._store
         step, draft = store.core.steps, store.draft_name(str(os.getpid()))
         self._commands_at_last = store.core.commands_run
+        askers, problem = len(store.core.admin.snapshot_askers), ""
         try:
             await _wait_for(self._fork(draft))
             await trio.to_thread.run_sync(store.publish, draft, step)
         except OSError as error:
             self.failed += 1
+            problem = f"the snapshot failed: {error.strerror or error}"
             log.error("the snapshot failed, and the journal is kept: %s", error)
         else:
             self.taken += 1
@@ -53,6 +58,8 @@ class Snapshotter:
         finally:
             with contextlib.suppress(OSError):
                 store.disk.remove(draft)
+        if askers:
+            self._answer(SnapshotDone(askers, step, problem))
 
     def _fork(self, draft: str) -> int:
         started_s = trio.current_time()

@@ -3,6 +3,7 @@
 This is a stored format, under the same rules as `protocol.commands`.
 """
 
+from protocol.hours import Phase
 from protocol.instruments import Instrument
 from protocol.limits import EngineLimits
 from protocol.link import Batch, Row
@@ -15,6 +16,7 @@ class Restart(Row, tag=1):
 class Configure(Row, tag=2):
     instruments: list[Instrument]
     limits: EngineLimits
+    funded: bool
 
 
 class LinkUp(Row, tag=3):
@@ -36,7 +38,22 @@ class LinkBatch(Row, tag=6):
     batch: Batch
 
 
-Entry = Restart | Configure | LinkUp | LinkDown | LinkClosed | LinkBatch
+class Scheduled(Row, tag=7):
+    """Where a market's trading hours now stand."""
+
+    symbol: str
+    phase: Phase | None
+    cancels_allowed: bool
+    day_began_ms: int
+
+
+class SnapshotDone(Row, tag=8):
+    askers: int  # how many of those waiting had asked before it began
+    step: int
+    problem: str
+
+
+Entry = Scheduled | SnapshotDone | Restart | Configure | LinkUp | LinkDown | LinkClosed | LinkBatch
 
 
 class Step(Row):

@@ -9,6 +9,8 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from protocol.errors import Code
+from protocol.hours import Phase
+from protocol.instruments import Instrument
 from protocol.limits import ECHO_CHARS, ID_CHARS, NUMBER_CHARS
 from protocol.messages import Side
 
@@ -19,8 +21,24 @@ Number = Annotated[str, Meta(max_length=NUMBER_CHARS)]
 Count = Annotated[int, Meta(ge=0, lt=2**62)]
 Text = Annotated[str, Meta(max_length=16 * ECHO_CHARS)]
 
-OrderType = Literal["LIMIT", "MARKET"]
-MarketType = Literal["IOC", "BEST5_IOC"]
+OrderType = Literal["LIMIT", "MARKET", "STOP", "STOP_LIMIT"]
+MarketType = Literal["IOC", "BEST5_IOC", "BEST5_LIMIT", "OPPOSITE_BEST", "OWN_BEST"]
+TimeInForce = Literal["GTC", "IOC", "FOK", "DAY", "GTD"]
+SelfTrade = Literal["ALLOW", "CANCEL_TAKER", "CANCEL_MAKER", "CANCEL_BOTH"]
+
+
+class Instructions(Struct, array_like=True, omit_defaults=True, gc=False, frozen=True):
+    """All that sets an order apart from a plain limit order."""
+
+    order_type: OrderType = "LIMIT"
+    market_type: MarketType = "IOC"
+    time_in_force: TimeInForce = "GTC"
+    expire_time: Count = 0
+    post_only: bool = False
+    hidden: bool = False
+    display_quantity: Number = ""
+    stop_price: Number = ""
+    self_trade: SelfTrade = "ALLOW"
 
 
 class Command(Struct, array_like=True, omit_defaults=True, gc=False):
@@ -77,9 +95,8 @@ class Place(Command, tag=8):
     side: Side
     quantity: Number
     price: Number = ""
-    order_type: OrderType = "LIMIT"
     client_order_id: OptionalId = ""
-    market_type: MarketType = "IOC"
+    instructions: Instructions | None = None
 
 
 class Cancel(Command, tag=9):
@@ -106,6 +123,43 @@ class QueryInstruments(Command, tag=13):
     pass
 
 
+class Amend(Command, tag=14):
+    order_id: Id
+    price: Number
+    quantity: Number
+    user: OptionalId = ""
+
+
+class CancelAll(Command, tag=15):
+    user: OptionalId  # empty for every user
+    symbol: OptionalId = ""
+
+
+class QueryAccount(Command, tag=16):
+    user: Id
+
+
+class ListInstrument(Command, tag=17):
+    instrument: Instrument
+
+
+class SetPhase(Command, tag=18):
+    symbol: Id
+    phase: Phase | None  # None lifts a halt
+
+
+class Transfer(Command, tag=19):
+    user: Id
+    asset: Id
+    amount: Number
+    is_deposit: bool
+
+
+class TakeSnapshot(Command, tag=20):
+    pass
+
+
+AdminCommand = ListInstrument | SetPhase | Transfer | TakeSnapshot
 AnyCommand = (
     Connect
     | Disconnect
@@ -120,4 +174,8 @@ AnyCommand = (
     | QueryBook
     | QueryOpenOrders
     | QueryInstruments
+    | Amend
+    | CancelAll
+    | QueryAccount
+    | AdminCommand
 )

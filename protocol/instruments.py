@@ -1,13 +1,20 @@
 """What can be traded, as written in the settings and stored in the journal."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from protocol import decimals
-from protocol.limits import FEE_DECIMALS, ID_CHARS, STEP_DECIMALS
+from protocol.hours import Hours
+from protocol.limits import FEE_DECIMALS, ID_CHARS, MONEY_DECIMALS, PRICE_TICKS, STEP_DECIMALS
+
+AuctionRule = Literal["SSE", "SZSE"]
+_IN_LOTS = ("min_quantity", "max_quantity", "min_buy_quantity", "buy_lot")
 
 
 @dataclass(frozen=True)
 class Instrument:
+    """A rule that is "0" or empty does not apply."""
+
     symbol: str
     base: str
     quote: str
@@ -15,9 +22,22 @@ class Instrument:
     lot: str
     maker_fee: str = "0"
     taker_fee: str = "0"
+    min_quantity: str = "0"
+    max_quantity: str = "0"
+    min_buy_quantity: str = "0"
+    buy_lot: str = "0"
+    min_notional: str = "0"
+    previous_close: str = "0"
+    price_limit: str = "0"
+    auction_rule: AuctionRule = "SZSE"
+    timezone: str = "UTC"
+    schedule: tuple[str, ...] = ()
+    no_cancel: tuple[str, ...] = ()
+    weekdays: tuple[str, ...] = ()
+    holidays: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for name in ("symbol", "base", "quote"):
+        for name in ("symbol", "base", "quote", "timezone"):
             text = getattr(self, name)
             if not (0 < len(text) <= ID_CHARS and text.isprintable() and text == text.strip()):
                 raise ValueError(
@@ -26,12 +46,25 @@ class Instrument:
         if self.base == self.quote:
             raise ValueError(f"base and quote are both {self.base}")
         for name in ("tick", "lot"):
-            if self._number(name, STEP_DECIMALS)[0] <= 0:
-                raise ValueError(f"{name} must be above 0")
-        for name in ("maker_fee", "taker_fee"):
+            units, scale = self._number(name, STEP_DECIMALS)
+            if not 0 < units <= 10 ** (scale + STEP_DECIMALS):
+                raise ValueError(f"{name} must be above 0 and at most 1e{STEP_DECIMALS}")
+        for name in ("maker_fee", "taker_fee", "price_limit"):
             units, scale = self._number(name, FEE_DECIMALS)
-            if not 0 <= units < 10**scale:
-                raise ValueError(f"{name} is a rate: at least 0 and below 1")
+            if units >= 10**scale:
+                raise ValueError(f"{name} is a rate and must be below 1: 0.1 is 10%")
+        self._number("min_notional", MONEY_DECIMALS)
+        if self._count("previous_close", self.tick) > PRICE_TICKS:
+            raise ValueError("previous_close is over the highest price")
+        lots = {name: self._count(name, self.lot) for name in _IN_LOTS}
+        if 0 < lots["max_quantity"] < max(lots.values()):
+            raise ValueError("max_quantity is below a minimum or the buy_lot")
+        self.hours()
+
+    def hours(self) -> Hours:
+        return Hours.parse(
+            self.timezone, self.schedule, self.no_cancel, self.weekdays, self.holidays
+        )
 
     def _number(self, name: str, max_decimals: int) -> tuple[int, int]:
         text = getattr(self, name)
@@ -39,11 +72,16 @@ class Instrument:
             units, scale = decimals.parse_shortest(text)
         except ValueError as error:
             raise ValueError(f"{name} {text!r} {error}") from None
-        if scale > max_decimals or units > 10 ** (scale + STEP_DECIMALS):
-            raise ValueError(
-                f"{name} {text} has more than {max_decimals} decimals or is over 1e{STEP_DECIMALS}"
-            )
+        if units < 0 or scale > max_decimals:
+            raise ValueError(f"{name} {text} is negative or has over {max_decimals} decimals")
         return units, scale
+
+    def _count(self, name: str, step: str) -> int:
+        self._number(name, STEP_DECIMALS)
+        try:
+            return decimals.Step(step, keep_zeros=False).count(getattr(self, name))
+        except ValueError as error:
+            raise ValueError(f"{name} {getattr(self, name)} {error}") from None
 
 
 DEFAULT_INSTRUMENTS = tuple(

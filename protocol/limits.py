@@ -15,6 +15,16 @@ PRICE_TICKS: Final = 10**15
 QUANTITY_LOTS: Final = 10**15
 STEP_DECIMALS: Final = 12
 FEE_DECIMALS: Final = 8
+# Enough for a price times a quantity times a fee rate, so that money is never rounded.
+MONEY_DECIMALS: Final = 2 * STEP_DECIMALS + FEE_DECIMALS
+TRANSFER_DIGITS: Final = 24
+# Each slice of an iceberg is a trade, and one order must not be able to make billions.
+ICEBERG_SLICES: Final = 1_000
+RECENT_FILLS: Final = 100
+INSTRUMENTS_LISTED: Final = 100_000
+SCHEDULE_ENTRIES: Final = 32
+HOLIDAYS: Final = 1_000
+SNAPSHOT_ASKERS: Final = 1_000
 # The widest level is under 150 bytes on the wire, so a part with both sides full fits in a frame.
 BOOK_PART_LEVELS: Final = 3_000
 # An order with three ids of 64 escaped characters is under 3 KB on the wire.

@@ -5,6 +5,7 @@ from typing import Any, Final, Literal
 from msgspec import Struct
 
 from protocol.errors import Code
+from protocol.hours import Phase
 
 Side = Literal["BUY", "SELL"]
 Status = Literal["PENDING", "PARTIAL_FILLED", "FILLED", "CANCELED", "REJECTED"]
@@ -16,6 +17,10 @@ ORDER_STATUS: Final = "ORDER_STATUS"
 CANCEL_ACK: Final = "CANCEL_ACK"
 # A CANCEL_ACK for the owner of an order that someone or something else cancelled.
 CANCEL_NOTICE: Final = "CANCEL_NOTICE"
+AMEND_ACK: Final = "AMEND_ACK"
+CANCEL_ALL_ACK: Final = "CANCEL_ALL_ACK"
+ADMIN_ACK: Final = "ADMIN_ACK"
+ACCOUNT: Final = "ACCOUNT"
 BOOK_SNAPSHOT: Final = "BOOK_SNAPSHOT"
 OPEN_ORDERS: Final = "OPEN_ORDERS"
 INSTRUMENTS: Final = "INSTRUMENTS"
@@ -70,7 +75,7 @@ class TradeReport(Message):
     fee: str
     fee_asset: str
     trade_time: int
-    match_order_id: str  # last, so that the gateway can cut it off
+    match_order_id: str | None = None  # last, so that the gateway can cut it off
 
 
 class OrderStatus(Message):
@@ -91,6 +96,15 @@ class OrderStatus(Message):
     quantity: str | None = None
     client_order_id: str | None = None
     quantity_ahead: str | None = None
+    time_in_force: str | None = None
+    expire_time: int | None = None
+    market_type: str | None = None
+    post_only: bool | None = None
+    hidden: bool | None = None
+    display_quantity: str | None = None
+    stop_price: str | None = None
+    triggered: bool | None = None
+    self_trade: str | None = None
 
 
 class CancelAck(Message):
@@ -102,10 +116,77 @@ class CancelAck(Message):
     message: str | None = None
 
 
+class AmendAck(Message):
+    order_id: str
+    success: bool
+    code: Code | None = None
+    message: str | None = None
+    price: str | None = None
+    quantity: str | None = None
+    kept_place: bool | None = None
+
+
+class CancelAllAck(Message):
+    success: bool
+    code: Code | None = None
+    message: str | None = None
+    canceled: int | None = None
+    left_open: int | None = None  # in a no-cancel window
+
+
+class AdminAck(Message):
+    success: bool
+    code: Code | None = None
+    message: str | None = None
+    phase: Phase | None = None
+    available: str | None = None
+    step: int | None = None
+
+
+class BalanceInfo(Message):
+    asset: str
+    total: str
+    held: str
+    available: str
+
+
+class PositionInfo(Message):
+    symbol: str
+    quantity: str
+    bought: str
+    sold: str
+    bought_value: str
+    sold_value: str
+
+
+class FeeInfo(Message):
+    asset: str
+    amount: str
+
+
+class AccountInfo(Message):
+    user_id: str
+    funded: bool
+    open_order_count: int
+    balances: list[BalanceInfo]
+    positions: list[PositionInfo]
+    fees: list[FeeInfo]
+    fills: list[TradeReport]
+    last: bool
+
+
 class BookLevel(Message):
     price: str
     quantity: str
     order_count: int
+
+
+class AuctionInfo(Message):
+    """What an uncross of the displayed orders would give now."""
+
+    price: str
+    volume: str
+    imbalance: str  # bids less asks at that price
 
 
 class BookSnapshot(Message):
@@ -114,7 +195,9 @@ class BookSnapshot(Message):
     asks: list[BookLevel]
     timestamp: int
     last: bool
+    phase: Phase
     last_price: str | None = None
+    auction: AuctionInfo | None = None
 
 
 class OpenOrders(Message):
@@ -131,6 +214,17 @@ class InstrumentInfo(Message):
     lot: str
     maker_fee: str
     taker_fee: str
+    phase: Phase
+    cancels_allowed: bool
+    min_quantity: str | None = None
+    max_quantity: str | None = None
+    min_buy_quantity: str | None = None
+    buy_lot: str | None = None
+    min_notional: str | None = None
+    previous_close: str | None = None
+    lower_limit: str | None = None
+    upper_limit: str | None = None
+    auction: AuctionInfo | None = None
 
 
 class Instruments(Message):

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import crossbook
-from crossbook.cli import journal, match, serve, setup, trade
+from crossbook.cli import admin, journal, match, serve, setup, trade
 from crossbook.text import printable
 from protocol import compiled
 from protocol.errors import OperatingError
@@ -22,12 +22,13 @@ app = typer.Typer(
 )
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Run": [serve.up, serve.matcher, serve.gateway],
-    "Trade": [trade.order, trade.cancel, trade.book],
+    "Trade": [trade.order, trade.amend, trade.cancel, trade.book, trade.account],
     "Work with files": [match.match, journal.journal, setup.init, setup.token],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
+app.add_typer(admin.app, name="admin", rich_help_panel="Run")
 
 
 @app.callback(invoke_without_command=True)

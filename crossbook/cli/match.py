@@ -120,13 +120,15 @@ def _narrate(line: int, command: Place | Cancel, result: list[Event] | RefusalEr
 def _book(engine: Engine, depth: int) -> Book:
     def levels(side: BookSide) -> tuple[Level, ...]:
         return tuple(
-            Level(_price(each.price), Decimal(each.quantity), each.count)
-            for each in side.top(depth)
+            Level(_price(each.price), Decimal(each.shown), each.shown_count)
+            for each in side.displayed(depth)
         )
 
     market = engine.market(orderfile.INSTRUMENT.symbol)
     last_price = _price(market.last_price) if market.last_price else None
-    return Book(market.symbol, levels(market.bids), levels(market.asks), 0, last_price)
+    return Book(
+        market.symbol, levels(market.bids), levels(market.asks), 0, market.phase(), last_price
+    )
 
 
 def _price(ticks: int) -> Decimal:

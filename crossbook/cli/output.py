@@ -1,6 +1,8 @@
 """How results are printed."""
 
+from collections.abc import Iterable
 from decimal import Decimal
+from typing import Any
 
 import msgspec
 
@@ -12,9 +14,31 @@ def say(line: str) -> None:
     print(printable(line))
 
 
+def show(result: object, line: str, as_json: bool) -> None:
+    print_json(result) if as_json else say(line)
+
+
+def plain(result: object) -> Any:
+    return _spell_decimals(msgspec.to_builtins(result, builtin_types=[Decimal]))
+
+
 def print_json(result: object) -> None:
-    plain = msgspec.to_builtins(result, builtin_types=[Decimal])
-    print(msgspec.json.encode(_spell_decimals(plain)).decode())
+    print(msgspec.json.encode(plain(result)).decode())
+
+
+def print_table(title: str, records: Iterable[object], columns: str) -> None:
+    """Prints nothing if there are no records."""
+    names = columns.split()
+    values = ([getattr(record, name) for name in names] for record in records)
+    rows = [
+        [printable(str(_spell_decimals("-" if v is None else v))) for v in row] for row in values
+    ]
+    if rows:
+        rows.insert(0, [name.replace("_", " ") for name in names])
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        print(f"{title}:")
+        for row in rows:
+            print("", *map(str.ljust, row, widths), sep="  ")
 
 
 def _spell_decimals(value: object) -> object:

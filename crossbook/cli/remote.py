@@ -9,12 +9,14 @@ from crossbook.cli.options import load_settings
 _TIMEOUT_S = 15.0
 
 
-def connect(config: Path | None, user: str | None = None) -> BlockingClient:
+def connect(
+    config: Path | None, user: str | None = None, timeout_s: float = _TIMEOUT_S
+) -> BlockingClient:
     settings = load_settings(config)
     return BlockingClient(
         str(settings.gateway_address()),
         user=user or settings.client.user,
         token=settings.client.token or None,
         tls=settings.tls.client_context(),
-        timeout=_TIMEOUT_S,
+        timeout=timeout_s,
     )

@@ -1,14 +1,15 @@
 """The commands that trade on a running exchange."""
 
+import datetime
 from typing import Annotated, Literal
 
 import typer
 
-from crossbook import Execution
+from crossbook import Execution, OrderStatus
 from crossbook.cli.options import Config, Json
-from crossbook.cli.output import ladder, print_json, say
+from crossbook.cli.output import ladder, plain, print_json, print_table, say, show
 from crossbook.cli.remote import connect
-from protocol.commands import MarketType
+from protocol.commands import MarketType, SelfTrade, TimeInForce
 
 User = Annotated[str | None, typer.Option(help="By default, user under [client] in the settings.")]
 
@@ -20,31 +21,107 @@ def order(
     price: Annotated[str | None, typer.Argument(help="Leave out for a market order.")] = None,
     user: User = None,
     order_id: Annotated[str | None, typer.Option("--id", help="By default, a random id.")] = None,
+    time_in_force: Annotated[
+        TimeInForce | None, typer.Option("--time-in-force", "--tif", case_sensitive=False)
+    ] = None,
+    expire_time: Annotated[
+        str | None, typer.Option(metavar="TIME", help="For GTD: like 2027-01-31T15:00+08:00.")
+    ] = None,
     market_type: Annotated[MarketType | None, typer.Option(case_sensitive=False)] = None,
+    stop_price: Annotated[str | None, typer.Option(help="Wait for a trade at this price.")] = None,
+    display_quantity: Annotated[str | None, typer.Option(help="Show this much at a time.")] = None,
+    hidden: Annotated[bool, typer.Option("--hidden", help="Show none of it.")] = False,
+    post_only: Annotated[
+        bool, typer.Option("--post-only", help="Refuse it if it would trade.")
+    ] = False,
+    self_trade: Annotated[SelfTrade | None, typer.Option(case_sensitive=False)] = None,
     config: Config = None,
     as_json: Json = False,
 ) -> None:
     """Place an order."""
+    expires = _moment(expire_time) if expire_time else None
     with connect(config, user) as client:
         result = client.order(
-            symbol, side, quantity, price, order_id=order_id, market_type=market_type
+            symbol,
+            side,
+            quantity,
+            price,
+            order_id=order_id,
+            time_in_force=time_in_force,
+            expire_time=expires,
+            market_type=market_type,
+            stop_price=stop_price,
+            display_quantity=display_quantity,
+            hidden=hidden,
+            post_only=post_only,
+            self_trade=self_trade,
         )
-    _print_execution(result, as_json)
+    if as_json:
+        return print_json(result)
+    for fill in result.fills:
+        say(f"filled {fill.quantity:f} at {fill.price:f}, fee {fill.fee:f} {fill.fee_asset}")
+    return say(_standing(result))
 
 
 def cancel(
+    order_id: Annotated[str | None, typer.Argument()] = None,
+    every: Annotated[bool, typer.Option("--all", help="Cancel all of the user's orders.")] = False,
+    symbol: Annotated[str | None, typer.Option(help="With --all: only in this symbol.")] = None,
+    user: Annotated[str | None, typer.Option(help="Whose it must be, or whose they are.")] = None,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Cancel an order, or all of a user's."""
+    if every == (order_id is not None) or (symbol and not every):
+        raise typer.BadParameter("give either an order id, or --all with an optional --symbol")
+    with connect(config, user) as client:
+        if order_id is None:
+            count = client.cancel_all(symbol)
+            show({"canceled": count}, f"orders cancelled: {count}", as_json)
+        else:
+            result = client.cancel(order_id, user=user)
+            show(result, f"order {order_id}: cancelled {result.canceled_quantity:f}", as_json)
+
+
+def amend(
     order_id: str,
+    price: Annotated[str | None, typer.Option()] = None,
+    quantity: Annotated[str | None, typer.Option(help="The new total, fills included.")] = None,
     user: Annotated[str | None, typer.Option(help="Refuse unless it is this user's.")] = None,
     config: Config = None,
     as_json: Json = False,
 ) -> None:
-    """Cancel an order."""
+    """Change an order's price or quantity. Only a smaller quantity keeps its place."""
+    if price is None and quantity is None:
+        raise typer.BadParameter("give --price, --quantity or both")
     with connect(config) as client:
-        result = client.cancel(order_id, user=user)
+        kept_place = client.amend(order_id, price=price, quantity=quantity, user=user).kept_place
+        status = client.status(order_id)
+    show(status, f"{_standing(status)}; it {'kept' if kept_place else 'lost'} its place", as_json)
+
+
+def account(
+    user: Annotated[str | None, typer.Argument(help="By default, the one in the settings.")] = None,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Show a user's balances, positions, fees, open orders and recent fills."""
+    with connect(config, user) as client:
+        found, orders = client.account(), client.open_orders()
     if as_json:
-        print_json(result)
-    else:
-        say(f"order {result.order_id}: cancelled {result.canceled_quantity:f}")
+        return print_json(plain(found) | {"openOrders": orders})
+    say(f"account {found.user_id}")
+    print_table("balances", found.balances.values(), "asset total held available")
+    print_table(
+        "positions", found.positions.values(), "symbol quantity bought bought_value sold sold_value"
+    )
+    if found.fees:
+        say("fees paid: " + ", ".join(f"{paid:f} {asset}" for asset, paid in found.fees.items()))
+    columns = "order_id symbol side order_type price quantity filled_quantity time_in_force"
+    print_table("open orders", orders, columns)
+    return print_table(
+        "recent fills", found.fills, "order_id symbol side price quantity fee fee_asset"
+    )
 
 
 def book(
@@ -59,16 +136,21 @@ def book(
     if as_json:
         print_json(result)
     else:
-        say(result.symbol)
+        say(result.symbol if result.phase == "CONTINUOUS" else f"{result.symbol} ({result.phase})")
+        if call := result.auction:
+            say(f"indicative {call.volume:f} at {call.price:f}, imbalance {call.imbalance:+f}")
         print(*ladder(result), sep="\n")
 
 
-def _print_execution(result: Execution, as_json: bool) -> None:
-    if as_json:
-        return print_json(result)
-    for fill in result.fills:
-        say(f"filled {fill.quantity:f} at {fill.price:f}, fee {fill.fee:f} {fill.fee_asset}")
-    average = "" if result.avg_price is None else f" at an average of {result.avg_price:f}"
-    return say(
-        f"order {result.order_id}: {result.status}, filled {result.filled_quantity:f}{average}"
-    )
+def _standing(order: Execution | OrderStatus) -> str:
+    average = "" if order.avg_price is None else f" at an average of {order.avg_price:f}"
+    return f"order {order.order_id}: {order.status}, filled {order.filled_quantity:f}{average}"
+
+
+def _moment(text: str) -> datetime.datetime | int:
+    try:
+        return int(text) if text.isdigit() else datetime.datetime.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(
+            f"--expire-time {text} is not an ISO time or ms since 1970"
+        ) from None

@@ -83,13 +83,7 @@ def _build(name: Name, settings: Settings) -> tuple[Service, WebServer]:
     if name == "gateway":
         gateway = GatewayService(settings.gateway, network, settings.matcher_address())
         return gateway, WebServer(settings.gateway.http, settings.access, settings.tls)
-    matcher = MatcherService(
-        settings.matcher,
-        network,
-        settings.journal,
-        settings.instrument,
-        settings.limits.of_engine(),
-    )
+    matcher = MatcherService(settings.matcher, network, settings.journal, settings.trading())
     return matcher, WebServer(settings.matcher.http, settings.access, Tls())
 
 

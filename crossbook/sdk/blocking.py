@@ -6,33 +6,70 @@ import functools
 import ssl
 import threading
 from collections.abc import Awaitable, Callable, Iterator
-from typing import Concatenate, ParamSpec, Self, TypeVar
+from typing import Concatenate, Generic, ParamSpec, Self, TypeVar
 
 import trio
 
+from crossbook.sdk.admin import Admin
 from crossbook.sdk.client import DEFAULT_ADDRESS, Client
 from crossbook.sdk.errors import DisconnectedError
 from crossbook.sdk.results import Report
 
 _Arguments = ParamSpec("_Arguments")
+_Target = TypeVar("_Target")
 _Result = TypeVar("_Result")
 # A wait for a report is cut into slices, so that Ctrl-C leaves none behind to swallow the next.
 _SLICE_S = 0.2
 
 
+class _Twin(Generic[_Target]):
+    _target: _Target
+    _timeout: float
+    _trio: trio.lowlevel.TrioToken
+
+    def _call(self, request: Callable[[], Awaitable[_Result]], timeout: float) -> _Result:
+        async def in_time() -> _Result:
+            with trio.move_on_after(timeout):
+                return await request()
+            raise TimeoutError(f"no answer from the exchange within {timeout:g} s")
+
+        try:
+            return trio.from_thread.run(in_time, trio_token=self._trio)
+        except trio.RunFinishedError:
+            raise DisconnectedError("CLOSED", "the client is closed") from None
+
+
 def _blocking(
-    method: Callable[Concatenate[Client, _Arguments], Awaitable[_Result]],
-) -> Callable[Concatenate["BlockingClient", _Arguments], _Result]:
+    method: Callable[Concatenate[_Target, _Arguments], Awaitable[_Result]],
+) -> Callable[Concatenate[_Twin[_Target], _Arguments], _Result]:
     @functools.wraps(method)
     def call(
-        self: "BlockingClient", /, *args: _Arguments.args, **kwargs: _Arguments.kwargs
+        self: _Twin[_Target], /, *args: _Arguments.args, **kwargs: _Arguments.kwargs
     ) -> _Result:
-        return self._call(lambda: method(self._client, *args, **kwargs), self._timeout)
+        return self._call(lambda: method(self._target, *args, **kwargs), self._timeout)
 
     return call
 
 
-class BlockingClient:
+class _BlockingAdmin(_Twin[Admin]):
+    def __init__(self, client: _Twin[Client]) -> None:
+        self._target, self._timeout, self._trio = (
+            client._target.admin,
+            client._timeout,
+            client._trio,
+        )
+
+    list_instrument = _blocking(Admin.list_instrument)
+    halt = _blocking(Admin.halt)
+    resume = _blocking(Admin.resume)
+    set_phase = _blocking(Admin.set_phase)
+    cancel_all = _blocking(Admin.cancel_all)
+    deposit = _blocking(Admin.deposit)
+    withdraw = _blocking(Admin.withdraw)
+    snapshot = _blocking(Admin.snapshot)
+
+
+class BlockingClient(_Twin[Client]):
     """`Client` without `await`. It connects when it is made; use `with`, or call `close`.
 
     A request with no answer after `timeout` seconds raises TimeoutError, and may still have run.
@@ -81,11 +118,15 @@ class BlockingClient:
 
         self._thread = threading.Thread(target=trio.run, args=(serve,), daemon=True)
         self._thread.start()
-        self._client = opened.result()
+        self._target = opened.result()
+        self.admin = _BlockingAdmin(self)
         atexit.register(self.close)
 
     order = _blocking(Client.order)
     cancel = _blocking(Client.cancel)
+    amend = _blocking(Client.amend)
+    cancel_all = _blocking(Client.cancel_all)
+    account = _blocking(Client.account)
     status = _blocking(Client.status)
     open_orders = _blocking(Client.open_orders)
     book = _blocking(Client.book)
@@ -96,12 +137,12 @@ class BlockingClient:
         left = float("inf") if timeout is None else timeout
         while left > _SLICE_S:
             try:
-                return self._call(self._client.next_report, _SLICE_S)
+                return self._call(self._target.next_report, _SLICE_S)
             except TimeoutError:
                 left -= _SLICE_S
         # Even with no time to wait, a report that is already here must be given.
-        waiting = self._client._channel.session.unread
-        return self._call(self._client.next_report, _SLICE_S if waiting else left)
+        waiting = self._target._channel.session.unread
+        return self._call(self._target.next_report, _SLICE_S if waiting else left)
 
     def reports(self, timeout: float | None = None) -> Iterator[Report]:
         """Ends once none has come for `timeout` seconds."""
@@ -122,14 +163,3 @@ class BlockingClient:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-    def _call(self, request: Callable[[], Awaitable[_Result]], timeout: float) -> _Result:
-        async def in_time() -> _Result:
-            with trio.move_on_after(timeout):
-                return await request()
-            raise TimeoutError(f"no answer from the exchange within {timeout:g} s")
-
-        try:
-            return trio.from_thread.run(in_time, trio_token=self._trio)
-        except trio.RunFinishedError:
-            raise DisconnectedError("CLOSED", "the client is closed") from None

@@ -1,22 +1,32 @@
 """The trio client."""
 
 import contextlib
+import datetime
 import ssl
 import uuid
 from collections.abc import AsyncIterator
-from decimal import Decimal
 
 import msgspec
 import trio
 
+from crossbook.sdk.admin import Admin, cancel_many
 from crossbook.sdk.channel import Channel
 from crossbook.sdk.errors import CrossbookError, DisconnectedError
-from crossbook.sdk.results import Book, Cancellation, Execution, Instrument, OrderStatus, Report
+from crossbook.sdk.results import (
+    Account,
+    Amendment,
+    Amount,
+    Book,
+    Cancellation,
+    Execution,
+    Instrument,
+    OrderStatus,
+    Report,
+)
 from crossbook.sdk.session import Fields, Session
 from crossbook.sdk.tasks import running
 from protocol.net.address import Address
 
-Amount = Decimal | int | str
 DEFAULT_ADDRESS = "127.0.0.1:9900"
 
 
@@ -28,6 +38,7 @@ class Client:
     """
 
     def __init__(self, channel: Channel, user: str | None) -> None:
+        self.admin = Admin(channel)
         self._channel = channel
         self._user = user
 
@@ -72,18 +83,38 @@ class Client:
         order_id: str | None = None,
         client_order_id: str | None = None,
         market_type: str | None = None,
+        time_in_force: str | None = None,
+        expire_time: datetime.datetime | int | None = None,
+        post_only: bool = False,
+        hidden: bool = False,
+        display_quantity: Amount | None = None,
+        stop_price: Amount | None = None,
+        self_trade: str | None = None,
     ) -> Execution:
-        """Places a limit order or, with no price, a market order. `side` is "BUY" or "SELL"."""
+        """Places a limit order or, with no price, a market order. `side` is "BUY" or "SELL".
+
+        A `stop_price` makes either a stop. An `expire_time`, in ms since 1970, implies GTD.
+        """
+        if isinstance(expire_time, datetime.datetime):
+            expire_time = round(expire_time.timestamp() * 1000)
+        at_market, at_limit = ("MARKET", "LIMIT") if stop_price is None else ("STOP", "STOP_LIMIT")
         request = {
             "orderId": uuid.uuid4().hex if order_id is None else order_id,
             "userId": self._named(user),
             "symbol": symbol,
             "side": side,
-            "orderType": "MARKET" if price is None else "LIMIT",
+            "orderType": at_market if price is None else at_limit,
             "quantity": _text(quantity),
             "price": _text(price),
             "clientOrderId": client_order_id,
             "marketType": market_type,
+            "timeInForce": time_in_force or ("GTD" if expire_time else None),
+            "expireTime": expire_time,
+            "postOnly": post_only or None,
+            "hidden": hidden or None,
+            "displayQuantity": _text(display_quantity),
+            "stopPrice": _text(stop_price),
+            "selfTrade": self_trade,
         }
         return _execution(await self._channel.ask("ORDER_REQUEST", request))
 
@@ -91,6 +122,34 @@ class Client:
         """If `user` is given, the order must be that user's."""
         (reply,) = await self._channel.ask("CANCEL_REQUEST", {"orderId": order_id, "userId": user})
         return msgspec.convert(reply, Cancellation)
+
+    async def amend(
+        self,
+        order_id: str,
+        *,
+        price: Amount | None = None,
+        quantity: Amount | None = None,
+        user: str | None = None,
+    ) -> Amendment:
+        """`quantity` is the new total. Any fills that follow come as reports to the owner."""
+        changes = {"price": _text(price), "quantity": _text(quantity)}
+        request = {"orderId": order_id, "userId": user, **changes}
+        (reply,) = await self._channel.ask("AMEND_REQUEST", request)
+        return msgspec.convert(reply, Amendment)
+
+    async def cancel_all(self, symbol: str | None = None, *, user: str | None = None) -> int:
+        """Gives how many were cancelled. Raises RefusedError if a no-cancel window kept any."""
+        return await cancel_many(self._channel, {"userId": self._named(user), "symbol": symbol})
+
+    async def account(self, *, user: str | None = None) -> Account:
+        parts = await self._channel.ask("QUERY_ACCOUNT", {"userId": self._named(user)})
+        whole = {
+            "balances": {row["asset"]: row for row in _joined(parts, "balances")},
+            "positions": {row["symbol"]: row for row in _joined(parts, "positions")},
+            "fees": {row["asset"]: row["amount"] for row in _joined(parts, "fees")},
+            "fills": _joined(parts, "fills"),
+        }
+        return msgspec.convert(parts[0] | whole, Account)
 
     async def status(self, order_id: str) -> OrderStatus:
         """The order in full, with the quantity ahead of it while it rests."""

@@ -4,6 +4,8 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+Amount = Decimal | int | str
+
 
 class _Result(Struct, frozen=True, rename="camel", omit_defaults=True, repr_omit_defaults=True):
     pass
@@ -45,6 +47,15 @@ class OrderStatus(_Result, frozen=True):
     quantity: Decimal | None = None
     client_order_id: str | None = None
     quantity_ahead: Decimal | None = None
+    time_in_force: str | None = None
+    expire_time: int | None = None
+    market_type: str | None = None
+    post_only: bool = False
+    hidden: bool = False
+    display_quantity: Decimal | None = None
+    stop_price: Decimal | None = None
+    triggered: bool | None = None
+    self_trade: str | None = None
 
 
 class Execution(_Result, frozen=True):
@@ -65,6 +76,13 @@ class Cancellation(_Result, frozen=True):
     seq: int | None = None
 
 
+class Amendment(_Result, frozen=True):
+    order_id: str
+    quantity: Decimal
+    kept_place: bool
+    price: Decimal | None = None
+
+
 Report = Fill | OrderStatus | Cancellation
 
 
@@ -74,6 +92,14 @@ class Level(_Result, frozen=True):
     order_count: int
 
 
+class Auction(_Result, frozen=True):
+    """What an uncross of the displayed orders would give now."""
+
+    price: Decimal
+    volume: Decimal
+    imbalance: Decimal
+
+
 class Book(_Result, frozen=True):
     """Best prices first."""
 
@@ -81,7 +107,9 @@ class Book(_Result, frozen=True):
     bids: tuple[Level, ...]
     asks: tuple[Level, ...]
     timestamp: int
+    phase: str
     last_price: Decimal | None = None
+    auction: Auction | None = None
 
 
 class Instrument(_Result, frozen=True):
@@ -92,3 +120,44 @@ class Instrument(_Result, frozen=True):
     lot: Decimal
     maker_fee: Decimal
     taker_fee: Decimal
+    phase: str
+    cancels_allowed: bool
+    min_quantity: Decimal | None = None
+    max_quantity: Decimal | None = None
+    min_buy_quantity: Decimal | None = None
+    buy_lot: Decimal | None = None
+    min_notional: Decimal | None = None
+    previous_close: Decimal | None = None
+    lower_limit: Decimal | None = None
+    upper_limit: Decimal | None = None
+    auction: Auction | None = None
+
+
+class Balance(_Result, frozen=True):
+    asset: str
+    total: Decimal
+    held: Decimal
+    available: Decimal
+
+
+class Position(_Result, frozen=True):
+    """`quantity` is bought less sold. Fees are not taken off any of these."""
+
+    symbol: str
+    quantity: Decimal
+    bought: Decimal
+    sold: Decimal
+    bought_value: Decimal
+    sold_value: Decimal
+
+
+class Account(_Result, frozen=True):
+    """Balances and fees are by asset, positions by symbol. The latest fill is the last."""
+
+    user_id: str
+    funded: bool
+    open_order_count: int
+    balances: dict[str, Balance]
+    positions: dict[str, Position]
+    fees: dict[str, Decimal]
+    fills: tuple[Fill, ...]

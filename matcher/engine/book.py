@@ -10,39 +10,42 @@ from matcher.engine.orders import Order
 
 @mypyc_attr(acyclic=True)
 class Level:
-    """A doubly linked queue, so that an order leaves in constant time however deep it is."""
+    """A doubly linked queue, so that an order leaves in constant time however deep it is.
+
+    Hidden orders stand behind all the displayed ones.
+    """
 
     def __init__(self, price: int) -> None:
         self.price = price
-        self.quantity = 0
-        self.count = 0
+        self.quantity = 0  # displayed or not
+        self.shown = 0
+        self.shown_count = 0
         self.first: Order | None = None
         self.last: Order | None = None
+        self.last_shown: Order | None = None
 
     def append(self, order: Order) -> None:
+        ahead = self.last
+        if not order.terms.hidden:
+            ahead = self.last_shown
+            self.last_shown = order
+            self.shown += order.shown
+            self.shown_count += 1
+        behind = self.first if ahead is None else ahead.behind
+        self._join(ahead, order)
+        self._join(order, behind)
         order.level = self
-        order.ahead = self.last
-        if self.last is None:
-            self.first = order
-        else:
-            self.last.behind = order
-        self.last = order
         self.quantity += order.remaining
-        self.count += 1
 
     def remove(self, order: Order) -> None:
-        ahead, behind = order.ahead, order.behind
-        if ahead is None:
-            self.first = behind
-        else:
-            ahead.behind = behind
-        if behind is None:
-            self.last = ahead
-        else:
-            behind.ahead = ahead
+        if not order.terms.hidden:
+            self.shown -= order.shown
+            self.shown_count -= 1
+            if order is self.last_shown:
+                self.last_shown = order.ahead
+        self._join(order.ahead, order.behind)
         order.level = order.ahead = order.behind = None
         self.quantity -= order.remaining
-        self.count -= 1
 
     def orders(self) -> list[Order]:
         orders = []
@@ -51,6 +54,16 @@ class Level:
             orders.append(order)
             order = order.behind
         return orders
+
+    def _join(self, ahead: Order | None, behind: Order | None) -> None:
+        if ahead is None:
+            self.first = behind
+        else:
+            ahead.behind = behind
+        if behind is None:
+            self.last = ahead
+        else:
+            behind.ahead = ahead
 
 
 class BookSide:
@@ -82,20 +95,43 @@ class BookSide:
             if level is self.best:
                 self.best = self._levels[self._sign * self._ranks[0]] if self._levels else None
 
-    def levels(self) -> Iterator[Level]:
-        """Best first."""
+    def front(self) -> Order:
+        """The next order to trade. The side must not be empty."""
+        first = None if self.best is None else self.best.first
+        assert first is not None
+        return first
+
+    def levels(self, limit: int = 0) -> Iterator[Level]:
+        """Best first, as far as the price `limit` (0: all)."""
         for rank in self._ranks:
+            if limit and rank > self._sign * limit:
+                return
             yield self._levels[self._sign * rank]
 
-    def top(self, depth: int) -> list[Level]:
-        return [self._levels[self._sign * rank] for rank in self._ranks[:depth]]
+    def displayed(self, depth: int) -> list[Level]:
+        """The best levels that show anything."""
+        best = self.best
+        if depth == 1 and best is not None and best.shown:
+            return [best]
+        found: list[Level] = []
+        for rank in self._ranks:
+            level = self._levels[self._sign * rank]
+            if level.shown:
+                found.append(level)
+                if len(found) == depth:
+                    break
+        return found
+
+    def displayed_price(self) -> int:
+        levels = self.displayed(1)
+        return levels[0].price if levels else 0
 
 
 def quantity_ahead(order: Order) -> int:
-    """What must trade or leave at the order's price before it is first."""
+    """The displayed quantity that is before the order at its price."""
     total = 0
     other = order.ahead
     while other is not None:
-        total += other.remaining
+        total += other.shown
         other = other.ahead
     return total

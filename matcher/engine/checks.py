@@ -1,46 +1,90 @@
-"""Turns a request into an order, or into a refusal that names the field at fault."""
+"""Whether the market takes a well-formed request just now. Each check raises RefusalError."""
 
-from matcher.engine.accounts import Account
-from matcher.engine.market import Market
-from matcher.engine.orders import PLAIN, Order, Terms
-from protocol.commands import Place
-from protocol.decimals import Step
-from protocol.errors import Code, RefusalError
-from protocol.limits import PRICE_TICKS, QUANTITY_LOTS
+from matcher.engine import funds, liquidity
+from matcher.engine.ledger import Ledger
+from matcher.engine.orders import PLAIN, Order
+from protocol.errors import RefusalError
+from protocol.limits import ICEBERG_SLICES
 
 
-def read_order(command: Place, account: Account, market: Market) -> Order:
-    quantity = lots(market, "quantity", command.quantity)
-    price = 0
-    terms = PLAIN
-    if command.order_type == "LIMIT":
-        if not command.price:
-            raise RefusalError("MISSING_FIELD", "price is required for a LIMIT order")
-        price = ticks(market, "price", command.price)
-    else:
-        # Order services send a market order with a placeholder price, or with none.
-        terms = Terms(command.order_type, command.market_type)
-    is_buy = command.side == "BUY"
-    return Order(
-        command.order_id, account, market, is_buy, price, quantity, terms, command.client_order_id
-    )
+def admit(ledger: Ledger, order: Order, already_held: int = 0) -> None:
+    market = order.market
+    if not market.is_continuous:
+        _phase(order)
+    if market.rules.restricts_orders:
+        size(order)
+        _price(order)
+    if order.terms is not PLAIN:
+        _terms(order, ledger.now_ms)
+    if ledger.funded:
+        needed = funds.cover(order, order.remaining)
+        if not needed:
+            needed = liquidity.market_cost(order) * market.value_money
+        funds.require(order.account, funds.paid_in(order), needed - already_held)
 
 
-def ticks(market: Market, name: str, text: str) -> int:
-    return _count(market.tick, PRICE_TICKS, "INVALID_PRICE", name, text)
+def cancellable(order: Order) -> None:
+    if not order.remaining:
+        state = order.status().lower()
+        raise RefusalError("ORDER_FINISHED", f"order {order.id} is already {state}")
+    if not order.market.cancels_allowed:
+        raise RefusalError(
+            "NO_CANCEL_WINDOW", f"{order.market.symbol} takes no cancel or amend at this time"
+        )
 
 
-def lots(market: Market, name: str, text: str) -> int:
-    return _count(market.lot, QUANTITY_LOTS, "INVALID_QUANTITY", name, text)
+def size(order: Order) -> None:
+    market, quantity = order.market, order.quantity
+    rules, lot = market.rules, market.lot
+    least = max(rules.min_quantity, rules.min_buy_quantity if order.is_buy else 0)
+    problem = ""
+    if quantity < least:
+        problem = f"is below the minimum of {lot.text(least)}"
+    elif 0 < rules.max_quantity < quantity:
+        problem = f"is over the maximum of {lot.text(rules.max_quantity)}"
+    elif order.is_buy and rules.buy_lot and quantity % rules.buy_lot:
+        problem = f"is not a multiple of the buy lot, {lot.text(rules.buy_lot)}"
+    if problem:
+        raise RefusalError("INVALID_QUANTITY", f"quantity {lot.text(quantity)} {problem}")
+    if rules.min_value:
+        opposite = market.side(not order.is_buy)
+        price = order.price or order.terms.stop_price or opposite.displayed_price()
+        if 0 < price * quantity < rules.min_value:
+            least_value = f"{market.instrument.min_notional} {market.quote}"
+            raise RefusalError("MIN_NOTIONAL", f"price times quantity is below {least_value}")
 
 
-def _count(step: Step, most: int, code: Code, name: str, text: str) -> int:
-    try:
-        count = step.count(text)
-    except ValueError as error:
-        raise RefusalError(code, f"{name} {text} {error}") from None
-    if count <= 0:
-        raise RefusalError(code, f"{name} must be above 0")
-    if count > most:
-        raise RefusalError(code, f"{name} {text} is over the limit of {step.text(most)}")
-    return count
+def _price(order: Order) -> None:
+    tick = order.market.tick
+    low, high = order.market.price_band()
+    if high and order.price and not low <= order.price <= high:
+        raise RefusalError(
+            "PRICE_LIMIT",
+            f"price {tick.text(order.price)} is outside today's limits, "
+            f"{tick.text(low)} to {tick.text(high)}",
+        )
+
+
+def _phase(order: Order) -> None:
+    symbol, phase, terms = order.market.symbol, order.market.phase(), order.terms
+    if phase != "CALL_AUCTION":
+        raise RefusalError("WRONG_PHASE", f"symbol {symbol} takes no orders in phase {phase}")
+    if not order.dormant and (not order.price or not terms.may_rest or terms.post_only):
+        raise RefusalError(
+            "WRONG_PHASE", "a call auction takes no orderType MARKET, IOC, FOK or postOnly order"
+        )
+
+
+def _terms(order: Order, now_ms: int) -> None:
+    terms = order.terms
+    if 0 < terms.expire_ms <= now_ms:
+        raise RefusalError(
+            "INVALID_FIELD",
+            f"expireTime {terms.expire_ms} has passed: it is {now_ms} ms since 1970",
+        )
+    if terms.display and order.quantity > terms.display * ICEBERG_SLICES:
+        raise RefusalError(
+            "INVALID_QUANTITY", f"displayQuantity is less than 1/{ICEBERG_SLICES} of quantity"
+        )
+    if terms.post_only and not order.dormant and liquidity.would_trade(order):
+        raise RefusalError("WOULD_TRADE", "a postOnly order at this price would trade")

@@ -1,14 +1,15 @@
 """The engine's commands. Each gives its events, or raises RefusalError and changes nothing."""
 
-from matcher.engine import checks
+from matcher.engine import amending, checks, funds, phases, reading
 from matcher.engine.accounts import Account
 from matcher.engine.events import Accepted, CancelReason, Event, Progress
-from matcher.engine.execution import execute
+from matcher.engine.execution import enter
 from matcher.engine.ledger import Ledger
 from matcher.engine.market import Market
 from matcher.engine.orders import Order
 from protocol.commands import Place
 from protocol.errors import RefusalError
+from protocol.hours import Phase
 from protocol.instruments import Instrument
 
 
@@ -19,14 +20,20 @@ class Engine:
         self.configured: dict[str, Instrument] = {}  # as the settings last had them
 
     def advance(self, time_ms: int) -> list[Event]:
-        """Moves the clock, which never goes back."""
-        self.ledger.now_ms = max(self.ledger.now_ms, time_ms)
-        return self.ledger.take_events()
+        """Moves the clock, which never goes back. Canceled and Progress for each order now due."""
+        ledger = self.ledger
+        ledger.now_ms = max(ledger.now_ms, time_ms)
+        while self.has_expiry_by(ledger.now_ms):
+            ledger.cancel(ledger.expiries.peekitem(0)[1], "EXPIRED")
+        return ledger.take_events()
+
+    def has_expiry_by(self, time_ms: int) -> bool:
+        expiries = self.ledger.expiries
+        return bool(expiries) and expiries.peekitem(0)[0][0] <= time_ms
 
     def place(self, command: Place, owner: int = 0) -> list[Event]:
-        """Accepted; Traded and the maker's Progress for each fill; last the order's Progress.
-
-        The same order again gives only Accepted and its Progress.
+        """Accepted; Traded and the maker's Progress for each fill; the order's Progress; and then
+        the events of any stops that it set off. The same order again gives Accepted and Progress.
         """
         ledger = self.ledger
         first = ledger.orders.get(command.order_id)
@@ -34,21 +41,49 @@ class Engine:
             return self._repeat(command, first)
         known = ledger.accounts.get(command.user)
         account = self._new_account(command.user) if known is None else known
-        order = checks.read_order(command, account, self.market(command.symbol))
-        if ledger.open_count >= ledger.max_open and order.price:
+        order = reading.order(command, account, self.market(command.symbol))
+        checks.admit(ledger, order)
+        if ledger.open_count >= ledger.max_open and (order.terms.may_rest or order.dormant):
             raise RefusalError("TOO_MANY_ORDERS", f"the limit is {ledger.max_open} open orders")
         if known is None:
             ledger.accounts[account.user] = account
         order.owner = owner
         ledger.accept(order)
-        execute(ledger, order)
+        enter(ledger, order)
         return ledger.take_events()
 
     def cancel(self, order: Order, reason: CancelReason = "REQUESTED") -> list[Event]:
         """Canceled, then Progress."""
-        _require_open(order)
+        checks.cancellable(order)
         self.ledger.cancel(order, reason)
         return self.ledger.take_events()
+
+    def amend(self, order: Order, price: str, quantity: str) -> list[Event]:
+        """Amended, and then as for a new order. An empty price or quantity stays as it is."""
+        amending.amend(self.ledger, order, price, quantity)
+        return self.ledger.take_events()
+
+    def set_phase(self, symbol: str, phase: Phase | None) -> list[Event]:
+        """The events of any uncross, expiries and stops. With no phase, it lifts a halt."""
+        market = self.market(symbol)
+        if phase is None or phase == "HALTED":
+            phases.change(self.ledger, market, market.unhalted_phase, halted=phase is not None)
+        else:
+            phases.change(self.ledger, market, phase, halted=False)
+        return self.ledger.take_events()
+
+    def transfer(self, user: str, asset: str, amount: str, is_deposit: bool) -> Account:
+        if not self.ledger.funded:
+            raise RefusalError("NOT_FUNDED", "accounts hold no funds unless accounts.funded is set")
+        money = reading.money(amount)
+        account = self.ledger.accounts.get(user) or self._new_account(user)
+        if not is_deposit:
+            funds.require(account, asset, money)
+        elif not any(asset in (each.base, each.quote) for each in self.markets.values()):
+            raise RefusalError("INVALID_FIELD", f"asset {asset} belongs to no instrument")
+        self.ledger.accounts[user] = account
+        funds.credit(account, asset, money if is_deposit else -money)
+        return account
 
     def order(self, order_id: str, user: str = "") -> Order:
         """If a user is named, the order must be that user's."""
@@ -74,7 +109,7 @@ class Engine:
     def _repeat(self, command: Place, first: Order) -> list[Event]:
         same = command.user == first.account.user and command.symbol == first.market.symbol
         try:
-            same = same and checks.read_order(command, first.account, first.market).repeats(first)
+            same = same and reading.order(command, first.account, first.market).repeats(first)
         except RefusalError:
             same = False
         if not same:
@@ -86,10 +121,3 @@ class Engine:
 
 def unknown_order(order_id: str) -> RefusalError:
     return RefusalError("UNKNOWN_ORDER", f"orderId {order_id} is not known")
-
-
-def _require_open(order: Order) -> None:
-    if not order.remaining:
-        raise RefusalError(
-            "ORDER_FINISHED", f"order {order.id} is already {order.status().lower()}"
-        )

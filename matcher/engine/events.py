@@ -4,10 +4,22 @@ from typing import Literal
 
 from mypy_extensions import mypyc_attr
 
+from matcher.engine.accounts import Fill
+from matcher.engine.market import Market
 from matcher.engine.orders import Order
 from protocol.messages import Status
 
-CancelReason = Literal["REQUESTED", "UNFILLED", "DISCONNECTED"]
+CancelReason = Literal[
+    "REQUESTED",
+    "CANCEL_ALL",
+    "DISCONNECTED",
+    "UNFILLED",
+    "EXPIRED",
+    "SELF_TRADE",
+    "WOULD_TRADE",
+    "INSUFFICIENT_FUNDS",
+    "PRICE_LIMIT",
+]
 
 
 @mypyc_attr(acyclic=True)
@@ -22,13 +34,33 @@ class Accepted(Event):
 
 
 @mypyc_attr(acyclic=True)
+class Amended(Event):
+    def __init__(self, order: Order, kept_place: bool) -> None:
+        self.order = order
+        self.price = order.price
+        self.quantity = order.quantity
+        self.kept_place = kept_place
+
+
+@mypyc_attr(acyclic=True)
 class Traded(Event):
-    def __init__(self, number: int, taker: Order, maker: Order, price: int, quantity: int) -> None:
-        self.number = number
+    def __init__(self, taker: Order, maker: Order, taker_fill: Fill, maker_fill: Fill) -> None:
         self.taker = taker
         self.maker = maker
-        self.price = price
-        self.quantity = quantity
+        self.taker_fill = taker_fill
+        self.maker_fill = maker_fill
+
+    @property
+    def number(self) -> int:
+        return self.taker_fill.trade
+
+    @property
+    def price(self) -> int:
+        return self.taker_fill.price
+
+    @property
+    def quantity(self) -> int:
+        return self.taker_fill.quantity
 
     def buy_and_sell(self) -> tuple[Order, Order]:
         return (self.taker, self.maker) if self.taker.is_buy else (self.maker, self.taker)
@@ -52,3 +84,11 @@ class Progress(Event):
         self.filled = order.filled
         self.filled_value = order.filled_value
         self.time_ms = order.updated_ms
+
+
+@mypyc_attr(acyclic=True)
+class MarketChanged(Event):
+    """Its phase, its day or its rules."""
+
+    def __init__(self, market: Market) -> None:
+        self.market = market

@@ -2,22 +2,28 @@
 
 from collections import deque
 
-from matcher.engine.accounts import Account
+from sortedcontainers import SortedDict
+
+from matcher.engine import funds
+from matcher.engine.accounts import Account, Fill
 from matcher.engine.events import Accepted, Canceled, CancelReason, Event, Progress, Traded
-from matcher.engine.orders import Order
+from matcher.engine.orders import PLAIN, Order
 from protocol.limits import EngineLimits
 
 
 class Ledger:
     def __init__(self) -> None:
         self.now_ms = 0
+        self.funded = False
         self.orders: dict[str, Order] = {}
         self.finished: deque[Order] = deque()  # oldest first
+        self.expiries: SortedDict[tuple[int, int], Order] = SortedDict()  # by time, then ref
         self.accounts: dict[str, Account] = {}
         self.open_count = 0
         self.last_ref = 0
         self.last_trade = 0
         self.matched_count = 0  # orders that have traded at all
+        self._finished_count = 0
         self._events: list[Event] = []
         self.set_limits(EngineLimits())
 
@@ -44,50 +50,126 @@ class Ledger:
 
     def index(self, order: Order) -> None:
         self.orders[order.id] = order
-        if order.remaining:
-            order.account.open[order.id] = order
-            self.open_count += 1
-        else:
-            self.finished.append(order)
+        if not order.remaining:
+            self._retire(order)
+            return
+        order.account.open[order.id] = order
+        self.open_count += 1
+        if self.funded:
+            funds.hold(order, order.remaining)
+        if order.terms is not PLAIN:
+            if order.terms.expire_ms:
+                self.expiries[order.terms.expire_ms, order.ref] = order
+            elif order.terms.time_in_force == "DAY":
+                order.market.day_orders[order.ref] = order
+
+    def rest(self, order: Order) -> None:
+        """Puts the order at the back of the queue at its price."""
+        terms = order.terms
+        if not terms.hidden:
+            order.shown = min(terms.display, order.remaining) if terms.display else order.remaining
+        order.market.side(order.is_buy).add(order)
+
+    def lift(self, order: Order) -> None:
+        """Takes a resting order out of the book."""
+        order.market.side(order.is_buy).remove(order)
+        order.shown = 0
+
+    def restate(self, order: Order, price: int, quantity: int, dormant: bool) -> None:
+        """Changes an order that is not in the book, and what is held for it."""
+        if self.funded:
+            funds.hold(order, -order.remaining)
+        order.price, order.quantity, order.dormant = price, quantity, dormant
+        order.remaining = quantity - order.filled
+        order.updated_ms = self.now_ms
+        if self.funded:
+            funds.hold(order, order.remaining)
+
+    def shrink(self, order: Order, by: int) -> None:
+        """Keeps the order's place. An iceberg gives up its reserve first."""
+        order.quantity -= by
+        self._reduce(order, by, max(order.shown - (order.remaining - by), 0))
 
     def trade(self, taker: Order, maker: Order, price: int, quantity: int) -> None:
         """Traded, then the maker's Progress."""
+        market = maker.market
         self.last_trade += 1
-        maker.market.last_price = price
-        self._fill(maker, price, quantity)
-        self._fill(taker, price, quantity)
-        self.emit(Traded(self.last_trade, taker, maker, price, quantity))
+        market.last_price = price
+        maker_fill = self._fill(maker, True, price, quantity)
+        taker_fill = self._fill(taker, False, price, quantity)
+        self.emit(Traded(taker, maker, taker_fill, maker_fill))
         self.emit(Progress(maker))
+        if market.stops.count and market.is_continuous:
+            market.stops.trigger(price)
 
     def cancel(self, order: Order, reason: CancelReason) -> None:
         """Canceled, then Progress."""
         quantity = order.remaining
-        self._reduce(order, quantity)
+        if order.level is not None:
+            self.lift(order)
+        self._reduce(order, quantity, 0)
         self.emit(Canceled(order, quantity, reason))
         self.emit(Progress(order))
 
-    def _fill(self, order: Order, price: int, quantity: int) -> None:
+    def _fill(self, order: Order, is_maker: bool, price: int, quantity: int) -> Fill:
+        market = order.market
+        fill = Fill(
+            self.last_trade,
+            self.now_ms,
+            order.id,
+            market,
+            order.is_buy,
+            is_maker,
+            price,
+            quantity,
+            market.rules.maker_fee if is_maker else market.rules.taker_fee,
+        )
+        order.account.record(fill)
+        if self.funded:
+            funds.settle(order.account, fill)
         if not order.filled:
             self.matched_count += 1
         order.filled += quantity
         order.filled_value += price * quantity
-        self._reduce(order, quantity)
+        self._reduce(order, quantity, min(quantity, order.shown))
+        if order.level is not None and not order.shown and not order.terms.hidden:
+            self.lift(order)  # an iceberg's next slice goes to the back
+            self.rest(order)
+        return fill
 
-    def _reduce(self, order: Order, quantity: int) -> None:
+    def _reduce(self, order: Order, quantity: int, shown: int) -> None:
+        """`shown` is how much of the quantity was on display."""
+        if self.funded:
+            funds.hold(order, -quantity)
         order.remaining -= quantity
         order.updated_ms = self.now_ms
         level = order.level
         if level is not None:
+            order.shown -= shown
+            level.shown -= shown
             level.quantity -= quantity
-        if order.remaining:
-            return
-        if level is not None:
-            order.market.side(order.is_buy).remove(order)
+        if not order.remaining:
+            self._close(order)
+
+    def _close(self, order: Order) -> None:
+        if order.level is not None:
+            self.lift(order)
+        if order.terms is not PLAIN:
+            order.market.day_orders.pop(order.ref, None)
+            if order.terms.expire_ms:
+                del self.expiries[order.terms.expire_ms, order.ref]
+            if order.dormant:
+                order.market.stops.discard(order)
         del order.account.open[order.id]
         self.open_count -= 1
+        self._retire(order)
+
+    def _retire(self, order: Order) -> None:
         self.finished.append(order)
+        self._finished_count += 1
         self._forget_oldest()
 
     def _forget_oldest(self) -> None:
-        while len(self.finished) > self._max_finished:
+        while self._finished_count > self._max_finished:
             del self.orders[self.finished.popleft().id]
+            self._finished_count -= 1

@@ -2,16 +2,40 @@
 
 from collections.abc import Sequence
 
+from matcher.engine import reading
 from matcher.engine.engine import Engine
+from matcher.engine.events import MarketChanged
 from matcher.engine.market import Market
-from matcher.engine.orders import Order
+from matcher.engine.orders import PLAIN, Order
+from matcher.engine.rules import Rules
 from protocol.decimals import Step
-from protocol.errors import OperatingError
+from protocol.errors import OperatingError, RefusalError
 from protocol.instruments import Instrument
+from protocol.limits import INSTRUMENTS_LISTED
+
+_REMEDY = "start with the earlier settings and cancel them"
 
 
-def configure(engine: Engine, instruments: Sequence[Instrument]) -> None:
+def add(engine: Engine, instrument: Instrument) -> None:
+    """Lists an instrument that the settings do not have. Listing the same again is no error."""
+    listed = engine.markets.get(instrument.symbol)
+    if listed is not None:
+        if listed.instrument != instrument:
+            raise RefusalError("ALREADY_LISTED", f"symbol {listed.symbol} is listed on other terms")
+    elif len(engine.markets) >= INSTRUMENTS_LISTED:
+        raise RefusalError("TOO_MANY_INSTRUMENTS", f"the limit is {INSTRUMENTS_LISTED} instruments")
+    else:
+        _put(engine, Market(instrument))
+
+
+def configure(engine: Engine, instruments: Sequence[Instrument], funded: bool = False) -> None:
     """Applies what differs from the last settings. After an OperatingError, drop the engine."""
+    ledger = engine.ledger
+    if funded != ledger.funded and ledger.open_count:
+        raise OperatingError(
+            f"accounts.funded cannot change while orders are open ({ledger.open_count}): {_REMEDY}"
+        )
+    ledger.funded = funded
     wanted = {instrument.symbol: instrument for instrument in instruments}
     for symbol in engine.configured:
         if symbol not in wanted:
@@ -19,10 +43,15 @@ def configure(engine: Engine, instruments: Sequence[Instrument]) -> None:
     for symbol, instrument in wanted.items():
         market = engine.markets.get(symbol)
         if market is None:
-            engine.markets[symbol] = Market(instrument)
-        elif instrument != engine.configured.get(symbol):
-            engine.markets[symbol] = _change(market, instrument)
+            _put(engine, Market(instrument))
+        elif instrument != market.instrument:
+            _put(engine, _change(market, instrument))
     engine.configured = wanted
+
+
+def _put(engine: Engine, market: Market) -> None:
+    engine.markets[market.symbol] = market
+    engine.ledger.emit(MarketChanged(market))
 
 
 def _require_empty(market: Market, change: str) -> None:
@@ -30,45 +59,73 @@ def _require_empty(market: Market, change: str) -> None:
     if count:
         raise OperatingError(
             f"instrument {market.symbol} cannot {change} while it has open orders ({count}): "
-            "start with the earlier settings and cancel them"
+            + _REMEDY
         )
 
 
-def _change(old: Market, instrument: Instrument) -> Market:
-    new = Market(instrument)
-    if new.base != old.base or new.quote != old.quote:
-        _require_empty(old, "change its base or quote")
-        return new
-    if new.tick.text(1) == old.tick.text(1) and new.lot.text(1) == old.lot.text(1):
-        old.set_rules(instrument)
-        return old
-    # Finished orders stay with the old market, whose units they are counted in.
+def _change(market: Market, instrument: Instrument) -> Market:
+    before, fresh = market.instrument, Market(instrument)
+    if fresh.base != market.base or fresh.quote != market.quote:
+        _require_empty(market, "change its base or quote")
+        return fresh
+    if fresh.tick.text(1) != market.tick.text(1) or fresh.lot.text(1) != market.lot.text(1):
+        market = _convert(market, fresh)
+    market.instrument = instrument
+    market.rules = Rules(instrument, market.tick, market.lot)
+    # The previous close rolls by itself, so the setting counts only when it is edited.
+    if instrument.previous_close != before.previous_close:
+        market.previous_close, market.last_price = market.tick.count(instrument.previous_close), 0
+    if instrument.hours() != before.hours():
+        market.day_began_ms = 0  # or the new hours could look like a new day
+    outside = market.outside_band()
+    if outside:
+        raise OperatingError(
+            f"instrument {market.symbol} cannot take price limits that leave open orders outside "
+            f"({len(outside)}, such as {outside[0].id!r}): {_REMEDY}"
+        )
+    return market
+
+
+def _convert(old: Market, new: Market) -> Market:
+    """Finished orders and fills stay with the old market, whose units they are counted in."""
     for order in old.open_orders():
-        old.side(order.is_buy).remove(order)
+        if order.dormant:
+            old.stops.discard(order)
+        else:
+            old.side(order.is_buy).remove(order)
         try:
             _move(order, new)
-        except ValueError as error:
+        except (ValueError, RefusalError) as error:
             raise OperatingError(
-                f"instrument {old.symbol} cannot change to tick {instrument.tick} and lot "
-                f"{instrument.lot}: open order {order.id!r} {error}"
+                f"instrument {old.symbol} cannot change to tick {new.tick.text(1)} and lot "
+                f"{new.lot.text(1)}: in open order {order.id!r}, {error}"
             ) from None
-        new.side(order.is_buy).add(order)
+        new.put(order)
+    new.day_orders, old.day_orders = old.day_orders, {}
     new.last_price = new.tick.nearest(old.tick.text(old.last_price))
+    new.previous_close = new.tick.nearest(old.tick.text(old.previous_close))
+    new.day_began_ms = old.day_began_ms
+    new.cancels_allowed = old.cancels_allowed
+    new.scheduled_phase = old.scheduled_phase
+    new.set_phase(old.unhalted_phase, old.halted)
     return new
 
 
 def _move(order: Order, new: Market) -> None:
     old = order.market
     order.market = new
+    if order.terms is not PLAIN:
+        order.terms = reading.terms(order.terms.written, new)
     order.price = _recount(order.price, old.tick, new.tick)
+    order.placed_price = _recount(order.placed_price, old.tick, new.tick)
     order.quantity = _recount(order.quantity, old.lot, new.lot)
+    order.placed_quantity = _recount(order.placed_quantity, old.lot, new.lot)
     order.remaining = _recount(order.remaining, old.lot, new.lot)
+    order.shown = _recount(order.shown, old.lot, new.lot)
     order.filled = _recount(order.filled, old.lot, new.lot)
-    old_scale, new_scale = old.tick.scale + old.lot.scale, new.tick.scale + new.lot.scale
-    value = order.filled_value * old.tick.units * old.lot.units * 10**new_scale
-    order.filled_value, rest = divmod(value, new.tick.units * new.lot.units * 10**old_scale)
+    order.filled_value, rest = divmod(order.filled_value * old.value_money, new.value_money)
     if rest:
-        raise ValueError("has fills at prices that the tick cannot express")
+        raise ValueError("fills were at prices that the tick cannot express")
 
 
 def _recount(count: int, old: Step, new: Step) -> int:
@@ -76,4 +133,4 @@ def _recount(count: int, old: Step, new: Step) -> int:
     try:
         return new.count(text)
     except ValueError as error:
-        raise ValueError(f"has {text}, which {error}") from None
+        raise ValueError(f"{text} {error}") from None

@@ -1,28 +1,50 @@
-"""One instrument as it trades: its book, its units and its fees."""
+"""One instrument as it trades: its book, its units, its rules and where its day stands."""
 
 from matcher.engine.book import BookSide
 from matcher.engine.orders import Order
+from matcher.engine.rules import Rules
+from matcher.engine.stops import Stops
 from protocol import decimals
+from protocol.hours import Phase
 from protocol.instruments import Instrument
+from protocol.limits import MONEY_DECIMALS
 
 
 class Market:
     def __init__(self, instrument: Instrument) -> None:
+        self.instrument = instrument
         self.symbol = instrument.symbol
         self.base = instrument.base
         self.quote = instrument.quote
-        self.tick = decimals.Step(instrument.tick, keep_zeros=True)
-        self.lot = decimals.Step(instrument.lot, keep_zeros=False)
+        tick = self.tick = decimals.Step(instrument.tick, keep_zeros=True)
+        lot = self.lot = decimals.Step(instrument.lot, keep_zeros=False)
+        # In the smallest units of money: a lot of the base, and a lot at one tick in the quote.
+        self.lot_money: int = lot.units * 10 ** (MONEY_DECIMALS - lot.scale)
+        self.value_money: int = self.lot_money * tick.units // 10**tick.scale
+        self.rules = Rules(instrument, tick, lot)
         self.bids = BookSide(is_buy=True)
         self.asks = BookSide(is_buy=False)
+        self.stops = Stops()
+        self.day_orders: dict[int, Order] = {}  # by ref
         self.last_price = 0
-        self.set_rules(instrument)
+        self.previous_close = tick.count(instrument.previous_close)
+        self.day_began_ms = 0
+        self.cancels_allowed = True
+        self.scheduled_phase: Phase | None = None
+        self.halted = False
+        self.unhalted_phase: Phase = "CLOSED" if instrument.schedule else "CONTINUOUS"
+        self.is_continuous = not instrument.schedule
 
-    def set_rules(self, instrument: Instrument) -> None:
-        """Takes on all that can change without touching an order: not assets, tick or lot."""
-        self.instrument = instrument
-        self._maker_rate = decimals.parse_shortest(instrument.maker_fee)
-        self._taker_rate = decimals.parse_shortest(instrument.taker_fee)
+    def phase(self) -> Phase:
+        return "HALTED" if self.halted else self.unhalted_phase
+
+    def set_phase(self, unhalted_phase: Phase, halted: bool) -> None:
+        self.unhalted_phase = unhalted_phase
+        self.halted = halted
+        self.is_continuous = self.phase() == "CONTINUOUS"
+
+    def price_band(self) -> tuple[int, int]:
+        return self.rules.price_band(self.previous_close)
 
     def side(self, is_buy: bool) -> BookSide:
         return self.bids if is_buy else self.asks
@@ -30,15 +52,17 @@ class Market:
     def open_orders(self) -> list[Order]:
         """In an order that gives the same queues when they are added again."""
         sides = (self.bids, self.asks)
-        return [order for side in sides for level in side.levels() for order in level.orders()]
+        resting = [order for side in sides for level in side.levels() for order in level.orders()]
+        return resting + self.stops.orders()
 
-    def fee(self, is_buy: bool, is_maker: bool, price: int, quantity: int) -> str:
-        """Exact, and in the asset received: base for a buyer, quote for a seller."""
-        rate, rate_scale = self._maker_rate if is_maker else self._taker_rate
-        units, scale = rate * quantity * self.lot.units, rate_scale + self.lot.scale
-        if is_buy:
-            return decimals.render(units, scale)
-        return decimals.render(units * price * self.tick.units, scale + self.tick.scale)
+    def outside_band(self) -> list[Order]:
+        low, high = self.price_band()
+        orders = self.open_orders() if high else []
+        return [order for order in orders if order.price and not low <= order.price <= high]
 
-    def fee_asset(self, is_buy: bool) -> str:
-        return self.base if is_buy else self.quote
+    def put(self, order: Order) -> None:
+        """Gives an order its place as it stands, with no matching."""
+        if order.dormant:
+            self.stops.add(order)
+        else:
+            self.side(order.is_buy).add(order)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import mypyc_attr
 
-from protocol.commands import MarketType, OrderType
+from protocol.commands import Instructions, MarketType, SelfTrade, TimeInForce
 from protocol.messages import Side, Status
 
 if TYPE_CHECKING:
@@ -15,17 +15,39 @@ if TYPE_CHECKING:
 
 @mypyc_attr(acyclic=True)
 class Terms:
-    """How an order is to be handled. Never changed, so that plain orders can share one."""
+    """An order's instructions in the engine's units. Never changed, so plain orders share one."""
 
-    def __init__(self, order_type: OrderType = "LIMIT", market_type: MarketType = "IOC") -> None:
-        self.order_type: OrderType = order_type
-        self.market_type: MarketType = market_type
+    def __init__(self, written: Instructions, stop_price: int = 0, display: int = 0) -> None:
+        self.written = written
+        self.stop_price = stop_price
+        self.display = display  # the size of an iceberg's slices
+        self.is_market = written.order_type in ("MARKET", "STOP")
+        self.market_type: MarketType = written.market_type if self.is_market else "IOC"
+        self.time_in_force: TimeInForce = written.time_in_force
+        self.expire_ms = written.expire_time
+        self.post_only = written.post_only
+        self.hidden = written.hidden
+        self.self_trade: SelfTrade = written.self_trade
+        self.prevents_self_trade = written.self_trade != "ALLOW"
+        self.may_rest = self.time_in_force not in ("IOC", "FOK") and not (
+            self.is_market and self.market_type in ("IOC", "BEST5_IOC")
+        )
 
-    def values(self) -> tuple[OrderType, MarketType]:
-        return self.order_type, self.market_type
+    def meaning(self) -> list[object]:
+        return [
+            self.is_market,
+            self.market_type,
+            self.stop_price,
+            self.display,
+            self.time_in_force,
+            self.expire_ms,
+            self.post_only,
+            self.hidden,
+            self.self_trade,
+        ]
 
 
-PLAIN: Final = Terms()
+PLAIN: Final = Terms(Instructions())
 
 
 # "Acyclic" hides millions of orders from the garbage collector. The book unlinks them by hand.
@@ -46,13 +68,17 @@ class Order:
         self.account = account
         self.market = market
         self.is_buy = is_buy
+        self.dormant = terms.stop_price != 0  # a stop that has not been triggered
         self.price = price  # 0 while it has no limit
         self.quantity = quantity
         self.terms = terms
         self.client_order_id = client_order_id
+        self.placed_price = price  # as first sent, to know the order again after an amend
+        self.placed_quantity = quantity
         self.ref = 0  # the exchange's own number for it
         self.owner = 0  # where its reports go; it means nothing to the engine
         self.remaining = quantity  # 0 once it has ended, filled or not
+        self.shown = 0  # the part of `remaining` that the book displays
         self.filled = 0
         self.filled_value = 0  # ticks times lots
         self.updated_ms = 0
@@ -68,12 +94,23 @@ class Order:
             return "PARTIAL_FILLED" if self.filled else "PENDING"
         return "FILLED" if self.filled == self.quantity else "CANCELED"
 
+    def offered(self) -> int:
+        """What a resting order trades in one turn: its displayed part or, if hidden, all of it."""
+        return self.shown or self.remaining
+
     def repeats(self, first: "Order") -> bool:
         return (
-            self.account is first.account
-            and self.is_buy == first.is_buy
-            and self.price == first.price
-            and self.quantity == first.quantity
+            self.is_buy == first.is_buy
+            and self.price == first.placed_price
+            and self.quantity == first.placed_quantity
             and self.client_order_id == first.client_order_id
-            and self.terms.values() == first.terms.values()
+            and self.terms.meaning() == first.terms.meaning()
         )
+
+
+def oldest_first(orders: list[Order]) -> list[Order]:
+    return sorted(orders, key=_ref)
+
+
+def _ref(order: Order) -> int:
+    return order.ref

@@ -1,14 +1,25 @@
 """All of the matcher's durable state, and the one function that changes it."""
 
-from matcher.engine import listing
+from matcher.engine import listing, phases
 from matcher.engine.engine import Engine
 from matcher.engine.events import Event
 from matcher.routing import queries, reports
+from matcher.routing.admin import Admin
 from matcher.routing.desk import Desk
 from matcher.routing.links import UP, Client, Link
 from matcher.routing.post import Post
 from matcher.routing.sessions import Sessions
-from matcher.steps import Configure, Entry, LinkBatch, LinkDown, LinkUp, Restart, Step
+from matcher.steps import (
+    Configure,
+    Entry,
+    LinkBatch,
+    LinkDown,
+    LinkUp,
+    Restart,
+    Scheduled,
+    SnapshotDone,
+    Step,
+)
 from protocol import commands
 from protocol.commands import AnyCommand, Cancel, Place
 from protocol.envelope import to_text
@@ -27,6 +38,7 @@ class Core:
         self.engine = Engine()
         self.post = Post(self.engine.ledger)
         self.desk = Desk(self.engine, self.post)
+        self.admin = Admin(self.engine, self.post, self.desk)
         self.sessions = Sessions(self.engine.ledger, self.post, self.desk)
 
     def apply(self, step: Step) -> list[Event]:
@@ -50,7 +62,16 @@ class Core:
                     each.down_after = each.reports_made()
         elif isinstance(entry, Configure):
             self.engine.ledger.set_limits(entry.limits)
-            listing.configure(self.engine, entry.instruments)
+            listing.configure(self.engine, entry.instruments, entry.funded)
+            self.desk.report(self.engine.ledger.take_events())
+        elif isinstance(entry, Scheduled):
+            ledger, market = self.engine.ledger, self.engine.market(entry.symbol)
+            phases.follow_schedule(
+                ledger, market, entry.phase, entry.cancels_allowed, entry.day_began_ms
+            )
+            self.desk.report(ledger.take_events())
+        elif isinstance(entry, SnapshotDone):
+            self.admin.snapshot_done(entry.askers, entry.step, entry.problem)
         elif isinstance(entry, LinkUp):
             self._bring_up(entry)
         elif (link := self.links.get(entry.link)) is None:
@@ -91,7 +112,7 @@ class Core:
             elif client.owner and type(command) is Place:
                 self.desk.place(client, command)
             elif client.owner and type(command) is Cancel:
-                self.desk.cancel(client, command)
+                self.desk.change(client, command)
             elif isinstance(command, commands.Disconnect):
                 self.sessions.disconnect([client], link.reports_after(command.delivered))
             elif client.owner:
@@ -102,7 +123,15 @@ class Core:
         link.forget(batch.received)
 
     def _run(self, client: Client, command: AnyCommand) -> None:
-        if isinstance(command, commands.AckReports):
+        if isinstance(command, commands.Amend):
+            self.desk.change(client, command)
+        elif isinstance(command, commands.CancelAll):
+            self.desk.cancel_all(client, command)
+        elif isinstance(command, commands.QueryAccount):
+            queries.account(self.engine, client, command)
+        elif isinstance(command, commands.AdminCommand):
+            self.admin.run(client, command)
+        elif isinstance(command, commands.AckReports):
             self.post.release(self.post.mailboxes[client.owner], command.seq)
         elif isinstance(command, commands.Echo):
             client.answer(command.msg_type, command.data, command.msg_id)

@@ -1,17 +1,26 @@
-"""Runs clients' orders and cancels through the engine, and reports what follows."""
+"""Runs clients' orders, cancels and amends through the engine, and reports what follows."""
 
 from matcher.engine.engine import Engine, unknown_order
-from matcher.engine.events import Accepted, Canceled, Event, Progress, Traded
-from matcher.engine.orders import Order
+from matcher.engine.events import Accepted, Amended, Canceled, CancelReason, Event, Progress, Traded
+from matcher.engine.orders import Order, oldest_first
 from matcher.routing import reports
 from matcher.routing.links import Client
 from matcher.routing.post import Mailbox, Post
-from protocol.commands import Cancel, Place, RefuseOrder
+from protocol.commands import Amend, Cancel, CancelAll, Place, RefuseOrder
 from protocol.envelope import to_text
 from protocol.errors import RefusalError
 from protocol.front.refusals import refusal, refusal_of
 from protocol.front.requests import MATCH_ORDER
-from protocol.messages import CANCEL_ACK, CANCEL_NOTICE, MATCH_ACK, ORDER_STATUS, TRADE_REPORT
+from protocol.messages import (
+    AMEND_ACK,
+    CANCEL_ACK,
+    CANCEL_ALL_ACK,
+    CANCEL_NOTICE,
+    MATCH_ACK,
+    ORDER_STATUS,
+    TRADE_REPORT,
+    CancelAllAck,
+)
 
 
 class Desk:
@@ -41,22 +50,36 @@ class Desk:
         self.orders_received += 1
         self._reject(client, "", command, RefusalError(command.code, command.message))
 
-    def cancel(self, client: Client, command: Cancel) -> None:
+    def change(self, client: Client, command: Cancel | Amend) -> None:
         user = ""
         try:
             order = self.find(client, command.order_id, command.user)
             user = order.account.user
             self._post.adopt(client, user)
-            self.report(self._engine.cancel(order), client.owner, command.msg_id)
+            if type(command) is Amend:
+                events = self._engine.amend(order, command.price, command.quantity)
+            else:
+                events = self._engine.cancel(order)
         except RefusalError as error:
             answer = refusal_of(command, error.code, error.message)
             self._post.send(client.owner, user, answer.msg_type, answer.data, command.msg_id)
+            return
+        self.report(events, client.owner, command.msg_id)
+
+    def cancel_all(self, client: Client, command: CancelAll) -> None:
+        try:
+            orders = self._chosen(client, command)
+        except RefusalError as error:
+            ack = CancelAllAck(False, error.code, error.message)
+        else:
+            count = self._cancel_each(orders, "CANCEL_ALL")
+            ack = CancelAllAck(True, canceled=count, left_open=len(orders) - count)
+        self._post.send(client.owner, "", CANCEL_ALL_ACK, to_text(ack), command.msg_id)
 
     def cancel_owned(self, mailbox: Mailbox) -> None:
         for user in sorted(mailbox.users):
-            for order in self._engine.ledger.accounts[user].open_orders():
-                if order.owner == mailbox.number:
-                    self.report(self._engine.cancel(order, "DISCONNECTED"))
+            orders = self._engine.ledger.accounts[user].open_orders()
+            self._cancel_each([o for o in orders if o.owner == mailbox.number], "DISCONNECTED")
 
     def find(self, client: Client, order_id: str, user: str) -> Order:
         if client.users is not None:
@@ -83,11 +106,32 @@ class Desk:
                     self._post.send(asker, order.account.user, ORDER_STATUS, data)
                     return
             elif isinstance(event, Traded):
-                now_ms = self._engine.ledger.now_ms
-                self._tell(event.taker, TRADE_REPORT, reports.fill(event, False, now_ms))
-                self._tell(event.maker, TRADE_REPORT, reports.fill(event, True, now_ms))
+                taker, maker = event.taker, event.maker
+                self._tell(taker, TRADE_REPORT, to_text(reports.fill(event.taker_fill, maker.id)))
+                self._tell(maker, TRADE_REPORT, to_text(reports.fill(event.maker_fill, taker.id)))
             elif isinstance(event, Canceled):
                 self._report_cancel(event, asker, msg_id)
+            elif isinstance(event, Amended):
+                user = event.order.account.user
+                self._post.send(asker, user, AMEND_ACK, reports.amended(event), msg_id)
+
+    def _chosen(self, client: Client, command: CancelAll) -> list[Order]:
+        market = self._engine.market(command.symbol) if command.symbol else None
+        if not command.user:
+            orders = [] if market is None else oldest_first(market.open_orders())
+            return [order for order in orders if client.may_act_for(order.account.user)]
+        if not client.may_act_for(command.user):
+            raise forbidden(command.user)
+        self._post.adopt(client, command.user)
+        account = self._engine.ledger.accounts.get(command.user)
+        return [] if account is None else account.open_orders(command.symbol)
+
+    def _cancel_each(self, orders: list[Order], reason: CancelReason) -> int:
+        """Gives how many. A no-cancel window binds these cancels like any other."""
+        allowed = [order for order in orders if order.market.cancels_allowed]
+        for order in allowed:
+            self.report(self._engine.cancel(order, reason))
+        return len(allowed)
 
     def _report_cancel(self, event: Canceled, asker: int, msg_id: str) -> None:
         """A cancel frees funds upstream, so at most one report of it may be held for adoption."""

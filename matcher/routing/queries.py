@@ -1,18 +1,24 @@
 """Answers to queries. One that could outgrow a frame goes in parts, the final one marked `last`."""
 
+from matcher.engine import auction
+from matcher.engine.accounts import Account
 from matcher.engine.book import Level
 from matcher.engine.engine import Engine
 from matcher.engine.market import Market
-from matcher.routing import reports
+from matcher.routing import reports, statements
 from matcher.routing.desk import forbidden
 from matcher.routing.links import Client
-from protocol.commands import QueryBook, QueryInstruments, QueryOpenOrders
+from protocol import decimals
+from protocol.commands import QueryAccount, QueryBook, QueryInstruments, QueryOpenOrders
 from protocol.envelope import to_text
 from protocol.limits import BOOK_PART_LEVELS, PART_ROWS
 from protocol.messages import (
+    ACCOUNT,
     BOOK_SNAPSHOT,
     INSTRUMENTS,
     OPEN_ORDERS,
+    AccountInfo,
+    AuctionInfo,
     BookLevel,
     BookSnapshot,
     InstrumentInfo,
@@ -23,12 +29,13 @@ from protocol.messages import (
 
 def book(engine: Engine, client: Client, query: QueryBook) -> None:
     market = engine.market(query.symbol)
-    bids = book_levels(market, market.bids.top(query.depth))
-    asks = book_levels(market, market.asks.top(query.depth))
-    last_price = market.tick.text(market.last_price) if market.last_price else None
+    bids = book_levels(market, market.bids.displayed(query.depth))
+    asks = book_levels(market, market.asks.displayed(query.depth))
+    now_ms, last_price = engine.ledger.now_ms, _text(market.tick, market.last_price)
+    call = indication(market)
     for part, last in _parts(max(len(bids), len(asks)), BOOK_PART_LEVELS):
         message = BookSnapshot(
-            market.symbol, bids[part], asks[part], engine.ledger.now_ms, last, last_price
+            market.symbol, bids[part], asks[part], now_ms, last, market.phase(), last_price, call
         )
         client.answer(BOOK_SNAPSHOT, to_text(message), query.msg_id)
 
@@ -36,7 +43,7 @@ def book(engine: Engine, client: Client, query: QueryBook) -> None:
 def book_levels(market: Market, levels: list[Level]) -> list[BookLevel]:
     tick, lot = market.tick, market.lot
     return [
-        BookLevel(tick.text(each.price), lot.text(each.quantity), each.count) for each in levels
+        BookLevel(tick.text(each.price), lot.text(each.shown), each.shown_count) for each in levels
     ]
 
 
@@ -53,22 +60,74 @@ def open_orders(engine: Engine, client: Client, query: QueryOpenOrders) -> None:
 
 
 def instruments(engine: Engine, client: Client, query: QueryInstruments) -> None:
-    rows = [_describe(market) for market in engine.markets.values()]
+    rows = [describe(market) for market in engine.markets.values()]
     for part, last in _parts(len(rows), PART_ROWS):
         client.answer(INSTRUMENTS, to_text(Instruments(rows[part], last)), query.msg_id)
 
 
-def _describe(market: Market) -> InstrumentInfo:
-    instrument = market.instrument
+def account(engine: Engine, client: Client, query: QueryAccount) -> None:
+    if not client.may_act_for(query.user):
+        raise forbidden(query.user)
+    found = engine.ledger.accounts.get(query.user) or Account(query.user)
+    balances, positions = statements.balances(found), statements.positions(found)
+    fees, fills = statements.fees(found), statements.fills(found)
+    for part, last in _parts(max(len(balances), len(positions), len(fees)), PART_ROWS):
+        message = AccountInfo(
+            query.user,
+            engine.ledger.funded,
+            len(found.open),
+            balances[part],
+            positions[part],
+            fees[part],
+            fills[part],
+            last,
+        )
+        client.answer(ACCOUNT, to_text(message), query.msg_id)
+
+
+def describe(market: Market) -> InstrumentInfo:
+    rules, tick, lot = market.rules, market.tick, market.lot
+    low, high = market.price_band()
     return InstrumentInfo(
         market.symbol,
         market.base,
         market.quote,
-        market.tick.text(1),
-        market.lot.text(1),
-        instrument.maker_fee,
-        instrument.taker_fee,
+        tick.text(1),
+        lot.text(1),
+        _plain(rules.maker_fee.text),
+        _plain(rules.taker_fee.text),
+        market.phase(),
+        market.cancels_allowed,
+        _text(lot, rules.min_quantity),
+        _text(lot, rules.max_quantity),
+        _text(lot, rules.min_buy_quantity),
+        _text(lot, rules.buy_lot),
+        _plain(market.instrument.min_notional) if rules.min_value else None,
+        _text(tick, market.previous_close),
+        _text(tick, low),
+        _text(tick, high),
+        indication(market),
     )
+
+
+def indication(market: Market) -> AuctionInfo | None:
+    """From displayed quantity alone, or it would give away what is hidden."""
+    cross = auction.find(market, with_hidden=False) if market.phase() == "CALL_AUCTION" else None
+    if cross is None:
+        return None
+    lot = market.lot
+    return AuctionInfo(
+        market.tick.text(cross.low), lot.text(cross.volume), lot.text(cross.imbalance)
+    )
+
+
+def _text(step: decimals.Step, count: int) -> str | None:
+    return step.text(count) if count else None
+
+
+def _plain(text: str) -> str:
+    units, scale = decimals.parse(text)
+    return decimals.render(units, scale)
 
 
 def _parts(rows: int, size: int) -> list[tuple[slice, bool]]:

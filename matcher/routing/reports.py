@@ -1,11 +1,12 @@
 """The `data` of each report about an order."""
 
+from matcher.engine.accounts import Fill
 from matcher.engine.book import quantity_ahead
-from matcher.engine.events import Canceled, Progress, Traded
+from matcher.engine.events import Amended, Canceled, Progress
 from matcher.engine.orders import Order
 from protocol.envelope import to_text
 from protocol.errors import RefusalError
-from protocol.messages import CancelAck, OrderAck, OrderStatus, TradeReport
+from protocol.messages import AmendAck, CancelAck, OrderAck, OrderStatus, TradeReport
 
 
 def accepted(order: Order) -> str:
@@ -19,24 +20,28 @@ def rejected(order_id: str, time_ms: int, error: RefusalError) -> str:
     return to_text(OrderStatus(order_id, "REJECTED", "0", time_ms, None, error.code, error.message))
 
 
-def fill(trade: Traded, is_maker: bool, time_ms: int) -> str:
-    order, other = (trade.maker, trade.taker) if is_maker else (trade.taker, trade.maker)
-    market = order.market
-    return to_text(
-        TradeReport(
-            str(trade.number),
-            order.id,
-            market.symbol,
-            market.tick.text(trade.price),
-            market.lot.text(trade.quantity),
-            order.side(),
-            is_maker,
-            market.fee(order.is_buy, is_maker, trade.price, trade.quantity),
-            market.fee_asset(order.is_buy),
-            time_ms,
-            other.id,
-        )
+def fill(own: Fill, other_order_id: str | None) -> TradeReport:
+    market = own.market
+    return TradeReport(
+        str(own.trade),
+        own.order_id,
+        market.symbol,
+        market.tick.text(own.price),
+        market.lot.text(own.quantity),
+        "BUY" if own.is_buy else "SELL",
+        own.is_maker,
+        own.fee(),
+        own.fee_asset(),
+        own.time_ms,
+        other_order_id,
     )
+
+
+def amended(event: Amended) -> str:
+    market = event.order.market
+    price = market.tick.text(event.price) if event.price else None
+    quantity = market.lot.text(event.quantity)
+    return to_text(AmendAck(event.order.id, True, None, None, price, quantity, event.kept_place))
 
 
 def canceled(event: Canceled) -> str:
@@ -63,10 +68,25 @@ def details(order: Order, with_queue: bool) -> OrderStatus:
     message.user_id = order.account.user
     message.symbol = market.symbol
     message.side = order.side()
-    message.order_type = order.terms.order_type
+    message.order_type = order.terms.written.order_type
     message.price = market.tick.text(order.price) if order.price else None
     message.quantity = market.lot.text(order.quantity)
     message.client_order_id = order.client_order_id or None
+    _add_terms(message, order)
     if with_queue and order.level is not None:
         message.quantity_ahead = market.lot.text(quantity_ahead(order))
     return message
+
+
+def _add_terms(message: OrderStatus, order: Order) -> None:
+    terms, market = order.terms, order.market
+    message.time_in_force = terms.time_in_force
+    message.expire_time = terms.expire_ms or None
+    message.market_type = terms.market_type if terms.is_market else None
+    message.post_only = terms.post_only or None
+    message.hidden = terms.hidden or None
+    message.display_quantity = market.lot.text(terms.display) if terms.display else None
+    message.self_trade = terms.self_trade if terms.prevents_self_trade else None
+    if terms.stop_price:
+        message.stop_price = market.tick.text(terms.stop_price)
+        message.triggered = not order.dormant

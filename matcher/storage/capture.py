@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Final
 
+from matcher.engine.accounts import Account
 from matcher.engine.engine import Engine
 from matcher.engine.market import Market
 from matcher.engine.orders import PLAIN, Order
@@ -11,7 +12,8 @@ from matcher.routing.links import Link
 from matcher.routing.post import Mailbox
 from matcher.storage import rows
 
-_PART_ROWS: Final = 10_000
+_PART_ORDERS: Final = 10_000
+_PART_ACCOUNTS: Final = 100
 
 
 def capture(core: Core) -> Iterator[rows.Part]:
@@ -25,6 +27,8 @@ def capture(core: Core) -> Iterator[rows.Part]:
         core.post.last_mailbox,
         ledger.limits,
         list(engine.configured.values()),
+        ledger.funded,
+        core.admin.snapshot_askers,
     )
     yield from _engine_parts(engine)
     for mailbox in core.post.mailboxes.values():
@@ -38,26 +42,70 @@ def capture(core: Core) -> Iterator[rows.Part]:
 
 def _engine_parts(engine: Engine) -> Iterator[rows.Part]:
     orders = list(engine.ledger.finished)
-    positions: dict[Market, int] = {}
-    for market in [*engine.markets.values(), *[order.market for order in orders]]:
-        if market not in positions:
-            positions[market] = len(positions)
-            yield _market(market, engine.markets.get(market.symbol) is market)
     accounts = list(engine.ledger.accounts.values())
-    for at in range(0, len(accounts), _PART_ROWS):
-        yield rows.Accounts([rows.AccountRow(each.user) for each in accounts[at : at + _PART_ROWS]])
+    markets = [*engine.markets.values(), *[order.market for order in orders]]
+    markets += [market for account in accounts for market in account.positions]
+    numbers = {market: number for number, market in enumerate(dict.fromkeys(markets))}
+    for market in numbers:
+        yield _market(market, engine.markets.get(market.symbol) is market)
+    for at in range(0, len(accounts), _PART_ACCOUNTS):
+        yield rows.Accounts(
+            [_account(each, numbers) for each in accounts[at : at + _PART_ACCOUNTS]]
+        )
     for market in engine.markets.values():
         orders += market.open_orders()
-    for at in range(0, len(orders), _PART_ROWS):
-        part = orders[at : at + _PART_ROWS]
-        yield rows.Orders([_order(order, positions[order.market]) for order in part])
+    for at in range(0, len(orders), _PART_ORDERS):
+        part = orders[at : at + _PART_ORDERS]
+        yield rows.Orders([_order(order, numbers[order.market]) for order in part])
 
 
 def _market(market: Market, listed: bool) -> rows.MarketRow:
-    return rows.MarketRow(market.instrument, listed, market.last_price)
+    return rows.MarketRow(
+        market.instrument,
+        listed,
+        market.last_price,
+        market.previous_close,
+        market.day_began_ms,
+        market.cancels_allowed,
+        market.scheduled_phase,
+        market.unhalted_phase,
+        market.halted,
+    )
+
+
+def _account(account: Account, numbers: dict[Market, int]) -> rows.AccountRow:
+    balances = {asset: balance.total for asset, balance in account.balances.items()}
+    positions = [
+        rows.PositionRow(
+            numbers[market],
+            each.bought,
+            each.sold,
+            each.bought_value,
+            each.sold_value,
+            each.base_fee_parts,
+            each.quote_fee_parts,
+        )
+        for market, each in account.positions.items()
+    ]
+    fills = [
+        rows.FillRow(
+            each.trade,
+            each.time_ms,
+            each.order_id,
+            numbers[each.market],
+            each.is_buy,
+            each.is_maker,
+            each.price,
+            each.quantity,
+            each.rate.text,
+        )
+        for each in account.recent_fills()
+    ]
+    return rows.AccountRow(account.user, balances, positions, fills)
 
 
 def _order(order: Order, market: int) -> rows.OrderRow:
+    unchanged = order.price == order.placed_price and order.quantity == order.placed_quantity
     return rows.OrderRow(
         order.id,
         order.account.user,
@@ -72,7 +120,10 @@ def _order(order: Order, market: int) -> rows.OrderRow:
         order.filled,
         order.filled_value,
         order.client_order_id,
-        None if order.terms is PLAIN else rows.TermsRow(*order.terms.values()),
+        None if order.terms is PLAIN else order.terms.written,
+        order.remaining - order.shown,
+        order.dormant,
+        None if unchanged else (order.placed_price, order.placed_quantity),
     )
 
 

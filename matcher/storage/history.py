@@ -61,7 +61,7 @@ class History:
     def trades(self) -> Iterator[Trade]:
         for event in self.events():
             if isinstance(event, Traded):
-                yield _trade(event, self.core.engine.ledger.now_ms)
+                yield _trade(event)
 
     def orders(self) -> Iterator[OrderStatus]:
         """Each as it ends, and last those still open."""
@@ -88,12 +88,14 @@ class History:
             raise OperatingError(f"{path} differs from the state that the journal leads to")
 
 
-def _trade(event: Traded, time_ms: int) -> Trade:
+def _trade(event: Traded) -> Trade:
     taker, market = event.taker, event.taker.market
     buy, sell = event.buy_and_sell()
+    fills = (event.taker_fill, event.maker_fill)
+    bought, sold = fills if taker.is_buy else fills[::-1]
     return Trade(
         str(event.number),
-        time_ms,
+        bought.time_ms,
         market.symbol,
         market.tick.text(event.price),
         market.lot.text(event.quantity),
@@ -102,8 +104,8 @@ def _trade(event: Traded, time_ms: int) -> Trade:
         sell.id,
         buy.account.user,
         sell.account.user,
-        market.fee(True, buy is not taker, event.price, event.quantity),
+        bought.fee(),
         market.base,
-        market.fee(False, sell is not taker, event.price, event.quantity),
+        sold.fee(),
         market.quote,
     )

@@ -3,10 +3,12 @@
 from collections import deque
 from collections.abc import Iterable
 
-from matcher.engine.accounts import Account
+from matcher.engine import reading
+from matcher.engine.accounts import Account, Balance, Fill, Position
 from matcher.engine.ledger import Ledger
 from matcher.engine.market import Market
-from matcher.engine.orders import PLAIN, Order, Terms
+from matcher.engine.orders import PLAIN, Order
+from matcher.engine.rules import Rate
 from matcher.routing.core import Core
 from matcher.routing.links import Client, Link
 from matcher.routing.post import Mailbox
@@ -27,7 +29,7 @@ def restore(parts: Iterable[rows.Part]) -> Core | None:
                 core.engine.markets[part.instrument.symbol] = markets[-1]
         elif isinstance(part, rows.Accounts):
             for account in part.rows:
-                ledger.accounts[account.user] = Account(account.user)
+                ledger.accounts[account.user] = _account(account, markets)
         elif isinstance(part, rows.Orders):
             for row in part.rows:
                 _order(ledger, markets[row.market], row)
@@ -49,6 +51,8 @@ def _head(core: Core, head: rows.Head) -> None:
     ledger.now_ms = head.now_ms
     ledger.last_ref = head.last_ref
     ledger.last_trade = head.last_trade
+    ledger.funded = head.funded
+    core.admin.snapshot_askers = head.snapshot_askers
     ledger.set_limits(head.limits)
     core.post.last_mailbox = head.last_mailbox
     core.engine.configured = {instrument.symbol: instrument for instrument in head.configured}
@@ -57,11 +61,42 @@ def _head(core: Core, head: rows.Head) -> None:
 def _market(row: rows.MarketRow) -> Market:
     market = Market(row.instrument)
     market.last_price = row.last_price
+    market.previous_close = row.previous_close
+    market.day_began_ms = row.day_began_ms
+    market.cancels_allowed = row.cancels_allowed
+    market.scheduled_phase = row.scheduled_phase
+    market.set_phase(row.unhalted_phase, row.halted)
     return market
 
 
+def _account(row: rows.AccountRow, markets: list[Market]) -> Account:
+    account = Account(row.user)
+    account.balances = {asset: Balance(total) for asset, total in row.balances.items()}
+    for each in row.positions:
+        position = account.positions[markets[each.market]] = Position()
+        position.bought, position.bought_value = each.bought, each.bought_value
+        position.sold, position.sold_value = each.sold, each.sold_value
+        position.base_fee_parts = each.base_fee_parts
+        position.quote_fee_parts = each.quote_fee_parts
+    account.fills = [
+        Fill(
+            fill.trade,
+            fill.time_ms,
+            fill.order_id,
+            markets[fill.market],
+            fill.is_buy,
+            fill.is_maker,
+            fill.price,
+            fill.quantity,
+            Rate(fill.rate),
+        )
+        for fill in row.fills
+    ]
+    return account
+
+
 def _order(ledger: Ledger, market: Market, row: rows.OrderRow) -> None:
-    terms = PLAIN if row.terms is None else Terms(row.terms.order_type, row.terms.market_type)
+    terms = PLAIN if row.instructions is None else reading.terms(row.instructions, market)
     account = ledger.accounts[row.user]
     order = Order(
         row.id, account, market, row.is_buy, row.price, row.quantity, terms, row.client_order_id
@@ -72,9 +107,13 @@ def _order(ledger: Ledger, market: Market, row: rows.OrderRow) -> None:
     order.updated_ms = row.updated_ms
     order.filled = row.filled
     order.filled_value = row.filled_value
+    order.shown = row.remaining - row.concealed
+    order.dormant = row.dormant
+    if row.placed is not None:
+        order.placed_price, order.placed_quantity = row.placed
     ledger.index(order)
     if order.remaining:
-        market.side(order.is_buy).add(order)
+        market.put(order)
 
 
 def _mailbox(core: Core, row: rows.MailboxRow) -> None:

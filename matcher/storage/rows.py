@@ -1,6 +1,7 @@
 """What a snapshot stores. A stored format, under the same rules as `protocol.commands`."""
 
-from protocol.commands import MarketType, OrderType
+from protocol.commands import Instructions
+from protocol.hours import Phase
 from protocol.instruments import Instrument
 from protocol.limits import EngineLimits
 from protocol.link import Report, Row
@@ -14,27 +15,55 @@ class Head(Row, tag=1):
     last_mailbox: int
     limits: EngineLimits
     configured: list[Instrument]
+    funded: bool
+    snapshot_askers: list[tuple[int, str]]
 
 
 class MarketRow(Row, tag=2):
     """Orders name their market by its position among these rows."""
 
     instrument: Instrument
-    listed: bool  # or kept only for the finished orders that are counted in its units
+    listed: bool  # or kept only for the orders and fills that are counted in its units
     last_price: int
+    previous_close: int
+    day_began_ms: int
+    cancels_allowed: bool
+    scheduled_phase: Phase | None
+    unhalted_phase: Phase
+    halted: bool
+
+
+class PositionRow(Row):
+    market: int
+    bought: int
+    sold: int
+    bought_value: int
+    sold_value: int
+    base_fee_parts: int
+    quote_fee_parts: int
+
+
+class FillRow(Row):
+    trade: int
+    time_ms: int
+    order_id: str
+    market: int
+    is_buy: bool
+    is_maker: bool
+    price: int
+    quantity: int
+    rate: str
 
 
 class AccountRow(Row):
     user: str
+    balances: dict[str, int]  # totals; what is held follows from the open orders
+    positions: list[PositionRow]
+    fills: list[FillRow]
 
 
 class Accounts(Row, tag=3):
     rows: list[AccountRow]
-
-
-class TermsRow(Row):
-    order_type: OrderType
-    market_type: MarketType
 
 
 class OrderRow(Row):
@@ -51,7 +80,10 @@ class OrderRow(Row):
     filled: int = 0
     filled_value: int = 0
     client_order_id: str = ""
-    terms: TermsRow | None = None
+    instructions: Instructions | None = None
+    concealed: int = 0  # the part of `remaining` that the book does not display
+    dormant: bool = False
+    placed: tuple[int, int] | None = None  # price and quantity, if they have changed
 
 
 class Orders(Row, tag=4):

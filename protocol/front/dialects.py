@@ -3,15 +3,27 @@
 from typing import Final
 
 from protocol.link import Report
-from protocol.messages import CANCEL_ACK, CANCEL_NOTICE, MATCH_ACK, TRADE_REPORT
+from protocol.messages import AMEND_ACK, CANCEL_ACK, CANCEL_NOTICE, MATCH_ACK, TRADE_REPORT
 
 _ANYONE: Final = ("trader", "feed", "admin")
 _TRADERS: Final = ("trader", "admin")
+ADMIN_REQUESTS: Final = (
+    "LIST_INSTRUMENT",
+    "SET_PHASE",
+    "HALT",
+    "RESUME",
+    "DEPOSIT",
+    "WITHDRAW",
+    "SNAPSHOT",
+)
 
 ROLES: Final[dict[str, tuple[str, ...]]] = {
     "MATCH_ORDER": _TRADERS,
     "CANCEL_ORDER": _TRADERS,
+    "AMEND_ORDER": _TRADERS,
+    "CANCEL_ALL": _TRADERS,
     "QUERY_ORDER": _TRADERS,
+    "QUERY_ACCOUNT": _TRADERS,
     "QUERY_OPEN_ORDERS": _TRADERS,
     "QUERY_BOOK": _ANYONE,
     "QUERY_INSTRUMENTS": _ANYONE,
@@ -19,11 +31,14 @@ ROLES: Final[dict[str, tuple[str, ...]]] = {
     "LOGOUT": _ANYONE,
     "REPORT_ACK": _ANYONE,
     "HEARTBEAT": _ANYONE,
+    **dict.fromkeys(ADMIN_REQUESTS, ("admin",)),
 }
 
 _GATEWAY_NAMES: Final = {
     "MATCH_ORDER": "ORDER_REQUEST",
     "CANCEL_ORDER": "CANCEL_REQUEST",
+    "AMEND_ORDER": "AMEND_REQUEST",
+    AMEND_ACK: "AMEND_RESPONSE",
     MATCH_ACK: "ORDER_RESPONSE",
     TRADE_REPORT: "TRADE_NOTIFY",
     CANCEL_ACK: "CANCEL_RESPONSE",

@@ -5,7 +5,7 @@ from typing import Final
 
 from protocol import envelope
 from protocol.access import Access, Identity
-from protocol.commands import AnyCommand, Connect, Echo, RefuseOrder
+from protocol.commands import AnyCommand, CancelAll, Connect, Echo, RefuseOrder
 from protocol.errors import RefusalError
 from protocol.framing import FrameReader, append_frame
 from protocol.front import requests
@@ -139,6 +139,8 @@ class Peer:
                 self._log_on(parcel, msg_id, data)
             else:
                 command = requests.parse(msg_type, self.number, msg_id, data)
+                if isinstance(command, CancelAll) and not command.user and self._role != "admin":
+                    raise RefusalError("FORBIDDEN", "allUsers is for an admin")
                 self._queue(parcel, command, requests.weight(command))
         except RefusalError as error:
             self._refuse(parcel, msg_type, msg_id, _order_id(data), error)

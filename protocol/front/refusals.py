@@ -1,8 +1,11 @@
 """Each request is refused in the shape that its sender is waiting for."""
 
 from protocol.commands import (
+    AdminCommand,
+    Amend,
     AnyCommand,
     Cancel,
+    CancelAll,
     Echo,
     Logon,
     Place,
@@ -10,14 +13,21 @@ from protocol.commands import (
 )
 from protocol.envelope import to_text
 from protocol.errors import Code
-from protocol.front.requests import CANCEL_ORDER, LOGON, MATCH_ORDER
+from protocol.front.dialects import ADMIN_REQUESTS
+from protocol.front.requests import AMEND_ORDER, CANCEL_ALL, CANCEL_ORDER, LOGON, MATCH_ORDER
 from protocol.link import Report
 from protocol.messages import (
+    ADMIN_ACK,
+    AMEND_ACK,
     CANCEL_ACK,
+    CANCEL_ALL_ACK,
     ERROR,
     LOGON_ACK,
     MATCH_ACK,
+    AdminAck,
+    AmendAck,
     CancelAck,
+    CancelAllAck,
     Error,
     LogonAck,
     OrderAck,
@@ -31,6 +41,12 @@ def refusal(request_type: str, order_id: str, code: Code, message: str) -> Repor
         return Report(0, MATCH_ACK, to_text(ack), code=code)
     if request_type == CANCEL_ORDER and order_id:
         return Report(0, CANCEL_ACK, to_text(CancelAck(order_id, False, None, None, code, message)))
+    if request_type == AMEND_ORDER and order_id:
+        return Report(0, AMEND_ACK, to_text(AmendAck(order_id, False, code, message)))
+    if request_type == CANCEL_ALL:
+        return Report(0, CANCEL_ALL_ACK, to_text(CancelAllAck(False, code, message)))
+    if request_type in ADMIN_REQUESTS:
+        return Report(0, ADMIN_ACK, to_text(AdminAck(False, code, message)))
     if request_type == LOGON:
         return Report(0, LOGON_ACK, to_text(LogonAck(False, code=code, message=message)))
     return Report(0, ERROR, to_text(Error(code, message, order_id or None)))
@@ -46,6 +62,12 @@ def refusal_of(command: AnyCommand, code: Code, message: str) -> Report:
         report = refusal(MATCH_ORDER, command.order_id, code, message)
     elif isinstance(command, Cancel):
         report = refusal(CANCEL_ORDER, command.order_id, code, message)
+    elif isinstance(command, Amend):
+        report = refusal(AMEND_ORDER, command.order_id, code, message)
+    elif isinstance(command, CancelAll):
+        report = refusal(CANCEL_ALL, "", code, message)
+    elif isinstance(command, AdminCommand):
+        report = refusal(ADMIN_REQUESTS[0], "", code, message)
     elif isinstance(command, Logon):
         report = refusal(LOGON, "", code, message)
     else:

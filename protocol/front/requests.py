@@ -4,18 +4,30 @@ from typing import Final, get_args
 
 from protocol.commands import (
     AckReports,
+    AdminCommand,
+    Amend,
     AnyCommand,
     Cancel,
+    CancelAll,
     EndSession,
+    Instructions,
+    ListInstrument,
     Logon,
     MarketType,
     OrderType,
     Place,
+    QueryAccount,
     QueryBook,
     QueryInstruments,
     QueryOpenOrders,
     QueryOrder,
+    SelfTrade,
+    SetPhase,
+    TakeSnapshot,
+    TimeInForce,
+    Transfer,
 )
+from protocol.front import listings
 from protocol.front.fields import (
     Data,
     choice,
@@ -28,12 +40,15 @@ from protocol.front.fields import (
     optional_text,
     text,
 )
+from protocol.hours import Phase
 from protocol.limits import CONNECTION_WINDOW
 from protocol.messages import Side
 
 # Request types as the matcher's port names them.
 MATCH_ORDER: Final = "MATCH_ORDER"
 CANCEL_ORDER: Final = "CANCEL_ORDER"
+AMEND_ORDER: Final = "AMEND_ORDER"
+CANCEL_ALL: Final = "CANCEL_ALL"
 LOGON: Final = "LOGON"
 
 DEFAULT_DEPTH: Final = 10
@@ -41,6 +56,22 @@ DEFAULT_DEPTH: Final = 10
 _SIDES: Final[dict[str, Side]] = {name: name for name in get_args(Side)}
 _ORDER_TYPES: Final[dict[str, OrderType]] = {name: name for name in get_args(OrderType)}
 _MARKET_TYPES: Final[dict[str, MarketType]] = {name: name for name in get_args(MarketType)}
+_TIMES_IN_FORCE: Final[dict[str, TimeInForce]] = {name: name for name in get_args(TimeInForce)}
+_SELF_TRADES: Final[dict[str, SelfTrade]] = {name: name for name in get_args(SelfTrade)}
+_PHASES: Final[dict[str, Phase]] = {name: name for name in get_args(Phase)}
+_NO_INSTRUCTIONS: Final = Instructions()
+_ADDITIONS: Final = frozenset(
+    [
+        "marketType",
+        "timeInForce",
+        "expireTime",
+        "postOnly",
+        "hidden",
+        "displayQuantity",
+        "stopPrice",
+        "selfTrade",
+    ]
+)
 
 
 def parse(msg_type: str, client: int, msg_id: str, data: Data) -> AnyCommand:
@@ -49,6 +80,12 @@ def parse(msg_type: str, client: int, msg_id: str, data: Data) -> AnyCommand:
         return _place(client, msg_id, data)
     if msg_type == CANCEL_ORDER:
         return Cancel(client, msg_id, text(data, "orderId"), optional_text(data, "userId"))
+    if msg_type == AMEND_ORDER:
+        return _amend(client, msg_id, data)
+    if msg_type == CANCEL_ALL:
+        return _cancel_all(client, msg_id, data)
+    if msg_type == "QUERY_ACCOUNT":
+        return QueryAccount(client, msg_id, text(data, "userId"))
     if msg_type == "QUERY_ORDER":
         return QueryOrder(client, msg_id, text(data, "orderId"), optional_text(data, "userId"))
     if msg_type == "QUERY_BOOK":
@@ -64,7 +101,7 @@ def parse(msg_type: str, client: int, msg_id: str, data: Data) -> AnyCommand:
         return AckReports(client, msg_id, seq)
     if msg_type == "LOGOUT":
         return EndSession(client, msg_id)
-    raise AssertionError(msg_type)
+    return _admin(msg_type, client, msg_id, data)
 
 
 def logon(client: int, msg_id: str, data: Data) -> Logon:
@@ -79,7 +116,7 @@ def weight(command: AnyCommand) -> int:
     """A command's share of its connection's window: about the size of the answer, in orders."""
     if isinstance(command, QueryBook):
         return min(command.depth, CONNECTION_WINDOW)
-    if isinstance(command, QueryOpenOrders | QueryInstruments):
+    if isinstance(command, QueryOpenOrders | QueryInstruments | QueryAccount | ListInstrument):
         return CONNECTION_WINDOW
     # Finding the quantity ahead walks the order's queue.
     return 64 if isinstance(command, QueryOrder) else 1
@@ -95,10 +132,60 @@ def _place(client: int, msg_id: str, data: Data) -> Place:
         choice(data, "side", _SIDES),
         number(data, "quantity"),
         optional_number(data, "price"),
-        choice(data, "orderType", _ORDER_TYPES),
         optional_text(data, "clientOrderId"),
-        choice(data, "marketType", _MARKET_TYPES, "IOC"),
+        _instructions(data),
     )
+
+
+def _instructions(data: Data) -> Instructions | None:
+    order_type = choice(data, "orderType", _ORDER_TYPES)
+    if order_type == "LIMIT" and _ADDITIONS.isdisjoint(data):
+        return None
+    instructions = Instructions(
+        order_type,
+        choice(data, "marketType", _MARKET_TYPES, "IOC"),
+        choice(data, "timeInForce", _TIMES_IN_FORCE, "GTC"),
+        optional_count(data, "expireTime") or 0,
+        flag(data, "postOnly"),
+        flag(data, "hidden"),
+        optional_number(data, "displayQuantity"),
+        optional_number(data, "stopPrice"),
+        choice(data, "selfTrade", _SELF_TRADES, "ALLOW"),
+    )
+    return None if instructions == _NO_INSTRUCTIONS else instructions
+
+
+def _amend(client: int, msg_id: str, data: Data) -> Amend:
+    price, quantity = optional_number(data, "price"), optional_number(data, "quantity")
+    if not (price or quantity):
+        raise missing("price or quantity")
+    order_id, user = text(data, "orderId"), optional_text(data, "userId")
+    return Amend(client, msg_id, order_id, price, quantity, user)
+
+
+def _cancel_all(client: int, msg_id: str, data: Data) -> CancelAll:
+    # Emptying a whole book must take more than a forgotten userId.
+    if not flag(data, "allUsers"):
+        return CancelAll(client, msg_id, text(data, "userId"), optional_text(data, "symbol"))
+    if optional_text(data, "userId"):
+        raise invalid("allUsers", "cannot go with a userId")
+    return CancelAll(client, msg_id, "", text(data, "symbol"))
+
+
+def _admin(msg_type: str, client: int, msg_id: str, data: Data) -> AdminCommand:
+    if msg_type == "LIST_INSTRUMENT":
+        return ListInstrument(client, msg_id, listings.instrument(data))
+    if msg_type == "SET_PHASE":
+        return SetPhase(client, msg_id, text(data, "symbol"), choice(data, "phase", _PHASES))
+    if msg_type in ("HALT", "RESUME"):
+        return SetPhase(
+            client, msg_id, text(data, "symbol"), "HALTED" if msg_type == "HALT" else None
+        )
+    if msg_type in ("DEPOSIT", "WITHDRAW"):
+        user, asset, amount = text(data, "userId"), text(data, "asset"), number(data, "amount")
+        return Transfer(client, msg_id, user, asset, amount, msg_type == "DEPOSIT")
+    assert msg_type == "SNAPSHOT"
+    return TakeSnapshot(client, msg_id)
 
 
 def _depth(data: Data) -> int:

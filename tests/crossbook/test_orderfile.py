@@ -3,12 +3,12 @@ from pathlib import Path
 import pytest
 
 from crossbook import orderfile
-from protocol.commands import Cancel, Place
+from protocol.commands import Cancel, Instructions, Place
 
 CLEAN = "1 A L B 0.98 100\n2 A M A 50\n1 R 0\n3 A L A 1.2345 7 x\n"
 COMMANDS = [
     Place(0, "", "0", "1", "FILE", "BUY", "100", "0.98"),
-    Place(0, "", "1", "2", "FILE", "SELL", "50", "", "MARKET", "", "BEST5_IOC"),
+    Place(0, "", "1", "2", "FILE", "SELL", "50", "", "", Instructions("MARKET", "BEST5_IOC")),
     Cancel(0, "", "0", "1"),
     Place(0, "", "x", "3", "FILE", "SELL", "7", "1.2345"),
 ]

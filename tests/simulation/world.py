@@ -6,6 +6,7 @@ from collections import deque
 
 from gateway.uplink import Uplink
 from matcher.matcher import Matcher
+from matcher.steps import Configure
 from matcher.storage.store import Store
 from protocol import link
 from protocol.access import ANONYMOUS, Access
@@ -62,7 +63,8 @@ class MatcherHost:
                 append(step)
 
             store.journal.append = record
-            self.matcher = Matcher(store, DEFAULT_INSTRUMENTS, EngineLimits(), self.world.time_ms())
+            wanted = Configure(list(DEFAULT_INSTRUMENTS), EngineLimits(), False)
+            self.matcher = Matcher(store, wanted, self.world.time_ms())
 
     def receive(self):
         if not self.cables:

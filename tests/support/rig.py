@@ -5,6 +5,7 @@ import itertools
 from gateway.uplink import Uplink
 from matcher.matcher import Matcher
 from matcher.settings import JournalSettings
+from matcher.steps import Configure
 from matcher.storage.store import Store
 from protocol import link
 from protocol.access import Access
@@ -68,10 +69,11 @@ class Rig:
         self._new_gateway()
         self.start_matcher(**matcher)
 
-    def start_matcher(self, instruments=DEFAULT_INSTRUMENTS, **limits):
+    def start_matcher(self, instruments=DEFAULT_INSTRUMENTS, funded=False, **limits):
         self.stop_matcher()
         self.store = Store(self.disk, self.journal)
-        self.matcher = Matcher(self.store, instruments, EngineLimits(**limits), self.time_ms)
+        wanted = Configure(list(instruments), EngineLimits(**limits), funded)
+        self.matcher = Matcher(self.store, wanted, self.time_ms)
         self.core = self.matcher.core
         self._link()
 

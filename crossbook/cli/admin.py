@@ -1,0 +1,124 @@
+"""`crossbook admin`: runs the market."""
+
+from typing import Annotated
+
+import typer
+
+from crossbook.cli.options import Config, Json
+from crossbook.cli.output import print_json, print_table, show
+from crossbook.cli.remote import connect
+from protocol.hours import Phase
+
+app = typer.Typer(help="List instruments, halt and resume, move funds, take a snapshot.")
+_LISTS = ("schedule", "no_cancel", "weekdays", "holidays")
+
+
+@app.command("list")
+def list_instrument(
+    symbol: str,
+    settings: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[KEY=VALUE]...",
+            help="The keys of an [[instrument]], such as tick=0.01. Lists take commas.",
+        ),
+    ] = None,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """List a new instrument. It stays listed across restarts."""
+    fields: dict[str, str | list[str]] = {}
+    for setting in settings or []:
+        name, equals, value = setting.partition("=")
+        if not equals or name == "symbol":
+            raise typer.BadParameter(f"{setting} is not KEY=VALUE, for a key other than symbol")
+        name = name.replace("-", "_")
+        fields[name] = list(filter(None, value.split(","))) if name in _LISTS else value
+    with connect(config) as client:
+        try:
+            client.admin.list_instrument(symbol, **fields)
+        except ValueError as error:
+            raise typer.BadParameter(str(error)) from None
+        listed = next(each for each in client.instruments() if each.symbol == symbol)
+    show(listed, f"{symbol} is listed, in phase {listed.phase}", as_json)
+
+
+@app.command()
+def instruments(config: Config = None, as_json: Json = False) -> None:
+    """Show the instruments, with their phases and price limits."""
+    with connect(config) as client:
+        listed = client.instruments()
+    if as_json:
+        print_json(listed)
+    else:
+        columns = "symbol phase tick lot previous_close lower_limit upper_limit"
+        print_table("instruments", listed, columns)
+
+
+@app.command()
+def halt(symbol: str, config: Config = None, as_json: Json = False) -> None:
+    """Stop trading in a symbol until it is resumed. Orders can still be cancelled."""
+    phase(symbol, "HALTED", config, as_json)
+
+
+@app.command()
+def resume(symbol: str, config: Config = None, as_json: Json = False) -> None:
+    """Lift a halt."""
+    with connect(config) as client:
+        _show_phase(symbol, client.admin.resume(symbol), as_json)
+
+
+@app.command()
+def phase(
+    symbol: str,
+    phase: Annotated[Phase, typer.Argument(case_sensitive=False)],
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Set the phase, until the schedule next changes it. CLOSED ends the day."""
+    with connect(config) as client:
+        client.admin.set_phase(symbol, phase)
+    _show_phase(symbol, phase, as_json)
+
+
+@app.command()
+def cancel_all(symbol: str, config: Config = None, as_json: Json = False) -> None:
+    """Cancel every user's orders in a symbol."""
+    with connect(config) as client:
+        count = client.admin.cancel_all(symbol)
+    show({"canceled": count}, f"orders cancelled: {count}", as_json)
+
+
+@app.command()
+def deposit(
+    user: str, asset: str, amount: str, config: Config = None, as_json: Json = False
+) -> None:
+    """Add to a funded account."""
+    with connect(config) as client:
+        _show_funds(user, asset, f"{client.admin.deposit(user, asset, amount):f}", as_json)
+
+
+@app.command()
+def withdraw(
+    user: str, asset: str, amount: str, config: Config = None, as_json: Json = False
+) -> None:
+    """Take from what a funded account has available."""
+    with connect(config) as client:
+        _show_funds(user, asset, f"{client.admin.withdraw(user, asset, amount):f}", as_json)
+
+
+@app.command()
+def snapshot(config: Config = None, as_json: Json = False) -> None:
+    """Take a snapshot, and wait until it is on disk."""
+    with connect(config, timeout_s=300) as client:
+        step = client.admin.snapshot()
+    show({"step": step}, f"took a snapshot at step {step}", as_json)
+
+
+def _show_phase(symbol: str, phase: str, as_json: bool) -> None:
+    show({"symbol": symbol, "phase": phase}, f"{symbol} is in phase {phase}", as_json)
+
+
+def _show_funds(user: str, asset: str, available: str, as_json: bool) -> None:
+    result = {"userId": user, "asset": asset, "available": available}
+    show(result, f"{user} has {available} {asset} available", as_json)

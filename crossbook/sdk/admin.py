@@ -1,0 +1,65 @@
+"""The requests that need the admin role."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+
+from crossbook.sdk.channel import Channel
+from crossbook.sdk.errors import RefusedError
+from crossbook.sdk.results import Amount
+from crossbook.sdk.session import Fields
+from protocol.presets import FIELD_NAMES
+
+
+class Admin:
+    """Reached as `client.admin`. Like an order, each request runs once however often it is sent."""
+
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+
+    async def list_instrument(self, /, symbol: str, **fields: Amount | Sequence[str]) -> None:
+        """Takes the keys of an `[[instrument]]` in the settings."""
+        for name in fields.keys() - FIELD_NAMES:
+            raise ValueError(f"{name} is not a key of an instrument")
+        await self._ask("LIST_INSTRUMENT", {"symbol": symbol, **fields})
+
+    async def halt(self, symbol: str) -> None:
+        await self._ask("HALT", {"symbol": symbol})
+
+    async def resume(self, symbol: str) -> str:
+        """Gives the phase that the market goes back to."""
+        return str((await self._ask("RESUME", {"symbol": symbol}))["phase"])
+
+    async def set_phase(self, symbol: str, phase: str) -> None:
+        await self._ask("SET_PHASE", {"symbol": symbol, "phase": phase})
+
+    async def cancel_all(self, symbol: str) -> int:
+        """Every user's orders in the symbol."""
+        return await cancel_many(self._channel, {"symbol": symbol, "allUsers": True})
+
+    async def deposit(self, user: str, asset: str, amount: Amount) -> Decimal:
+        """Gives what is then available."""
+        return await self._transfer("DEPOSIT", user, asset, amount)
+
+    async def withdraw(self, user: str, asset: str, amount: Amount) -> Decimal:
+        """Gives what is then available."""
+        return await self._transfer("WITHDRAW", user, asset, amount)
+
+    async def snapshot(self) -> int:
+        """Waits until one is on disk, and gives the journal step that it holds."""
+        return int((await self._ask("SNAPSHOT", {}))["step"])
+
+    async def _transfer(self, msg_type: str, user: str, asset: str, amount: Amount) -> Decimal:
+        reply = await self._ask(msg_type, {"userId": user, "asset": asset, "amount": str(amount)})
+        return Decimal(reply["available"])
+
+    async def _ask(self, msg_type: str, data: Fields) -> Fields:
+        return (await self._channel.ask(msg_type, data))[0]
+
+
+async def cancel_many(channel: Channel, which: Fields) -> int:
+    (reply,) = await channel.ask("CANCEL_ALL", which)
+    count: int = reply["canceled"]
+    if reply["leftOpen"]:
+        message = f"{count} cancelled, but {reply['leftOpen']} stay open in a no-cancel window"
+        raise RefusedError("NO_CANCEL_WINDOW", message)
+    return count

@@ -1,0 +1,82 @@
+"""The call auction: one price for all, found by the Shanghai or the Shenzhen rule."""
+
+from matcher.engine.events import Progress
+from matcher.engine.ledger import Ledger
+from matcher.engine.market import Market
+
+
+class Cross:
+    """What would happen at any price from `low` to `high`."""
+
+    def __init__(self, low: int, high: int, demand: int, supply: int) -> None:
+        self.low = low
+        self.high = high
+        self.volume = min(demand, supply)
+        self.imbalance = demand - supply
+
+
+def find(market: Market, with_hidden: bool) -> Cross | None:
+    """The largest volume, with every better-priced order filled; then the least imbalance."""
+    candidates = _candidates(market, with_hidden)
+    if not candidates:
+        return None
+    best = max([(each.volume, -abs(each.imbalance)) for each in candidates])
+    tied = [each for each in candidates if (each.volume, -abs(each.imbalance)) == best]
+    low, high = tied[0].low, tied[-1].high
+    reference = market.last_price or market.previous_close
+    if market.instrument.auction_rule == "SSE" or not reference:
+        price = (low + high + 1) // 2
+    else:
+        price = min(max(reference, low), high)
+    bids, asks = _quantities(market, with_hidden)
+    demand = sum([quantity for bid, quantity in bids.items() if bid >= price])
+    supply = sum([quantity for ask, quantity in asks.items() if ask <= price])
+    return Cross(price, price, demand, supply)
+
+
+def uncross(ledger: Ledger, market: Market) -> None:
+    """Pairs bids and asks in price-time order. Of each pair, the newer order is the taker."""
+    cross = find(market, with_hidden=True)
+    left = 0 if cross is None else cross.volume
+    while cross is not None and left:
+        buy, sell = market.bids.front(), market.asks.front()
+        taker, maker = (buy, sell) if buy.ref > sell.ref else (sell, buy)
+        quantity = min(left, buy.offered(), sell.offered())
+        ledger.trade(taker, maker, cross.low, quantity)
+        ledger.emit(Progress(taker))
+        left -= quantity
+
+
+def _quantities(market: Market, with_hidden: bool) -> tuple[dict[int, int], dict[int, int]]:
+    """Bids and asks by price, where the two sides overlap."""
+    bid, ask = market.bids.best, market.asks.best
+    if bid is None or ask is None:
+        return {}, {}
+    sides = [
+        {
+            level.price: level.quantity if with_hidden else level.shown
+            for level in levels
+            if with_hidden or level.shown
+        }
+        for levels in (market.bids.levels(ask.price), market.asks.levels(bid.price))
+    ]
+    return sides[0], sides[1]
+
+
+def _candidates(market: Market, with_hidden: bool) -> list[Cross]:
+    """In rising price. Shenzhen considers every tick, Shanghai only the prices of orders."""
+    bids, asks = _quantities(market, with_hidden)
+    every_tick = market.instrument.auction_rule == "SZSE"
+    found: list[Cross] = []
+    demand, supply, previous = sum(bids.values()), 0, 0
+    for price in sorted(bids.keys() | asks.keys()):
+        # Between two orders' prices all are better priced, so both sides must fill entirely.
+        if every_tick and price > previous + 1 and demand == supply > 0:
+            found.append(Cross(previous + 1, price - 1, demand, supply))
+        better_demand, better_supply = demand - bids.get(price, 0), supply
+        supply += asks.get(price, 0)
+        volume = min(demand, supply)
+        if volume and better_demand <= volume and better_supply <= volume:
+            found.append(Cross(price, price, demand, supply))
+        demand, previous = better_demand, price
+    return found

@@ -1,0 +1,53 @@
+"""A market's phases, and the end of its day."""
+
+from matcher.engine import auction
+from matcher.engine.events import MarketChanged
+from matcher.engine.execution import run_triggered
+from matcher.engine.ledger import Ledger
+from matcher.engine.market import Market
+from matcher.engine.orders import oldest_first
+from protocol.hours import Phase
+
+
+def change(ledger: Ledger, market: Market, phase: Phase, halted: bool) -> None:
+    """A halt lies over the phase, which goes on changing beneath it."""
+    closing = phase == "CLOSED" and market.unhalted_phase != "CLOSED"
+    call_ends = market.phase() == "CALL_AUCTION" and phase in ("BREAK", "CLOSED")
+    # A call that was halted leaves a crossed book, which continuous trading must not inherit.
+    if not halted and (call_ends or phase == "CONTINUOUS"):
+        auction.uncross(ledger, market)
+    market.set_phase(phase, halted)
+    if closing:
+        _roll(ledger, market)
+    ledger.emit(MarketChanged(market))
+    if market.is_continuous and market.last_price:
+        market.stops.trigger(market.last_price)
+        run_triggered(ledger, market)
+
+
+def follow_schedule(
+    ledger: Ledger, market: Market, phase: Phase | None, cancels_allowed: bool, day_began_ms: int
+) -> None:
+    """An admin's phase holds until the schedule's next change, and a halt until it is lifted."""
+    new_day = 0 < market.day_began_ms < day_began_ms
+    market.day_began_ms = max(market.day_began_ms, day_began_ms)
+    market.cancels_allowed = cancels_allowed
+    if new_day:
+        # The matcher may have been down at the close, and the closing call still be open.
+        if phase is not None and market.phase() == "CALL_AUCTION":
+            auction.uncross(ledger, market)
+        _roll(ledger, market)
+    if phase != market.scheduled_phase or (new_day and phase is not None):
+        market.scheduled_phase = phase
+        change(ledger, market, phase or "CONTINUOUS", market.halted)
+    else:
+        ledger.emit(MarketChanged(market))
+
+
+def _roll(ledger: Ledger, market: Market) -> None:
+    """Rolling twice with no trade between changes nothing."""
+    for order in oldest_first(list(market.day_orders.values())):
+        ledger.cancel(order, "EXPIRED")
+    market.previous_close = market.last_price or market.previous_close
+    for order in oldest_first(market.outside_band()):
+        ledger.cancel(order, "PRICE_LIMIT")

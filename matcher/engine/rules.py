@@ -1,0 +1,46 @@
+"""An instrument's rules, in ticks and lots."""
+
+from typing import Final
+
+from mypy_extensions import mypyc_attr
+
+from protocol import decimals
+from protocol.decimals import Step
+from protocol.instruments import Instrument
+from protocol.limits import FEE_DECIMALS
+
+WHOLE: Final[int] = 10**FEE_DECIMALS
+
+
+@mypyc_attr(acyclic=True)
+class Rate:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.units, self.scale = decimals.parse_shortest(text)
+        self.parts: int = self.units * 10 ** (FEE_DECIMALS - self.scale)  # of WHOLE
+
+
+class Rules:
+    """A rule that is 0 does not apply."""
+
+    def __init__(self, instrument: Instrument, tick: Step, lot: Step) -> None:
+        self.maker_fee = Rate(instrument.maker_fee)
+        self.taker_fee = Rate(instrument.taker_fee)
+        self.price_limit = Rate(instrument.price_limit).parts
+        self.min_quantity = lot.count(instrument.min_quantity)
+        self.max_quantity = lot.count(instrument.max_quantity)
+        self.min_buy_quantity = lot.count(instrument.min_buy_quantity)
+        self.buy_lot = lot.count(instrument.buy_lot)
+        units, scale = decimals.parse(instrument.min_notional)
+        scaled: int = units * 10 ** (tick.scale + lot.scale)
+        self.min_value: int = -(-scaled // (tick.units * lot.units * 10**scale))  # rounded up
+        sizes = (self.min_quantity, self.max_quantity, self.min_buy_quantity, self.buy_lot)
+        self.restricts_orders = any(sizes) or self.min_value != 0 or self.price_limit != 0
+
+    def price_band(self, previous_close: int) -> tuple[int, int]:
+        """The day's lowest and highest price, each rounded half up to a tick."""
+        if not (self.price_limit and previous_close):
+            return 0, 0
+        low = (2 * previous_close * (WHOLE - self.price_limit) + WHOLE) // (2 * WHOLE)
+        high = (2 * previous_close * (WHOLE + self.price_limit) + WHOLE) // (2 * WHOLE)
+        return max(low, 1), high
