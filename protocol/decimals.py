@@ -9,6 +9,8 @@ _NINE: Final = 57
 _POINT: Final = 46
 _POWERS: Final[list[int]] = [10**exponent for exponent in range(256)]
 _AVERAGE_EXTRA_DECIMALS: Final = 8
+# A market keeps to few prices and sizes at a time, so a small memory saves most conversions.
+_REMEMBERED: Final = 1_024
 
 
 def parse(text: str) -> tuple[int, int]:
@@ -81,9 +83,19 @@ class Step:
     def __init__(self, size: str, keep_zeros: bool) -> None:
         self.units, self.scale = parse_shortest(size)
         self._min_scale = self.scale if keep_zeros else 0
+        self._counts: dict[str, int] = {}
+        self._texts: dict[int, str] = {}
 
     def count(self, text: str) -> int:
         """Raises ValueError rather than round."""
+        count = self._counts.get(text)
+        if count is None:
+            if len(self._counts) == _REMEMBERED:
+                self._counts.clear()
+            count = self._counts[text] = self._count(text)
+        return count
+
+    def _count(self, text: str) -> int:
         units, scale = parse(text)
         divisor = self.units
         if scale <= self.scale:
@@ -101,7 +113,12 @@ class Step:
         return (2 * units * _POWERS[self.scale] + divisor) // (2 * divisor)
 
     def text(self, count: int) -> str:
-        return render(count * self.units, self.scale, self._min_scale)
+        text = self._texts.get(count)
+        if text is None:
+            if len(self._texts) == _REMEMBERED:
+                self._texts.clear()
+            text = self._texts[count] = render(count * self.units, self.scale, self._min_scale)
+        return text
 
     def average(self, total: int, weight: int) -> str:
         """total / weight steps, rounded half up at eight decimals past the step's own."""

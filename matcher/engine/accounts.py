@@ -73,18 +73,21 @@ class Account:
         self.open: dict[str, Order] = {}
         self.positions: dict[Market, Position] = {}
         self.balances: dict[str, Balance] = {}
-        self.fills: list[Fill] = []
+        self.fills: list[Fill] = []  # a ring once it is full
+        self._oldest_fill = 0
 
     def open_orders(self, symbol: str = "") -> list[Order]:
         return oldest_first([o for o in self.open.values() if symbol in ("", o.market.symbol)])
 
     def recent_fills(self) -> list[Fill]:
-        return self.fills[-RECENT_FILLS:]
+        return self.fills[self._oldest_fill :] + self.fills[: self._oldest_fill]
 
     def record(self, fill: Fill) -> None:
-        self.fills.append(fill)
-        if len(self.fills) == 2 * RECENT_FILLS:
-            self.fills = self.recent_fills()
+        if len(self.fills) < RECENT_FILLS:
+            self.fills.append(fill)
+        else:
+            self.fills[self._oldest_fill] = fill
+            self._oldest_fill = (self._oldest_fill + 1) % RECENT_FILLS
         position = self.positions.get(fill.market)
         if position is None:
             position = self.positions[fill.market] = Position()

@@ -18,13 +18,12 @@ def enter(ledger: Ledger, order: Order) -> None:
     else:
         market.stops.add(order)
         ledger.emit(Progress(order))
-    if market.stops.triggered:
-        run_triggered(ledger, market)
+    run_triggered(ledger, market)
 
 
 def run_triggered(ledger: Ledger, market: Market) -> None:
-    while market.stops.triggered:
-        _wake(ledger, market.stops.triggered.popleft())
+    while (order := market.stops.next_triggered()) is not None:
+        _wake(ledger, order)
 
 
 def _wake(ledger: Ledger, order: Order) -> None:

@@ -9,7 +9,7 @@ from matcher.engine.orders import Order, oldest_first
 
 class Stops:
     def __init__(self) -> None:
-        self.count = 0
+        self.count = 0  # waiting or triggered
         self.triggered: deque[Order] = deque()  # empty between commands
         # Keyed so that on each side the first to be triggered sorts first.
         self._buys: SortedDict[tuple[int, int], Order] = SortedDict()
@@ -29,8 +29,13 @@ class Stops:
         for side in (self._buys, self._sells):
             while side and is_due(side.peekitem(0)[1], trade_price):
                 due.append(side.popitem(0)[1])
-        self.count -= len(due)
         self.triggered.extend(oldest_first(due))
+
+    def next_triggered(self) -> Order | None:
+        if not (self.count and self.triggered):
+            return None
+        self.count -= 1
+        return self.triggered.popleft()
 
     def orders(self) -> list[Order]:
         return [*self._buys.values(), *self._sells.values()]

@@ -1,40 +1,43 @@
+"""Random mixes of features. `Floor` checks its invariants after every line."""
+
+import itertools
+from random import Random
+
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from matcher.engine import listing
-from matcher.engine.engine import Engine
-from matcher.engine.events import Traded
-from protocol.commands import Place
-from protocol.errors import RefusalError
-from protocol.instruments import Instrument
-from tests.matcher.reference import Order, Reference
-
-orders = st.tuples(st.booleans(), st.none() | st.integers(1, 12), st.integers(1, 20), st.booleans())
+from tests.matcher.reference import Reference
+from tests.support import flows
+from tests.support.floor import Floor
 
 
-@settings(max_examples=300)
-@given(st.lists(orders | st.integers(0, 40), min_size=20, max_size=80))
-def test_the_engine_agrees_with_the_reference(actions):
-    engine, reference, trades = Engine(), Reference(), []
-    listing.configure(engine, [Instrument("X", "A", "B", "1", "1")])
-    for number, action in enumerate(actions):
-        if isinstance(action, int):
-            try:
-                canceled = bool(engine.cancel(engine.order(str(action))))
-            except RefusalError:
-                canceled = False
-            assert canceled == reference.cancel(str(action))
-            continue
-        is_buy, price, quantity, best_five = action
-        reference.place(Order(str(number), is_buy, price, quantity), best_five)
-        command = Place(0, "", str(number), "u", "X", "BUY" if is_buy else "SELL", str(quantity))
-        command.price, command.order_type = str(price or ""), "LIMIT" if price else "MARKET"
-        command.market_type = "BEST5_IOC" if best_five else "IOC"
-        for event in engine.place(command):
-            if isinstance(event, Traded):
-                trades.append((event.taker.id, event.maker.id, event.price, event.quantity))
-    assert trades == reference.trades
-    expected = reference.queue(True) + reference.queue(False)
-    assert [(each.id, each.remaining) for each in engine.market("X").open_orders()] == [
-        (each.id, each.left) for each in expected
-    ]
+def compare(lines, rule, restoring):
+    floor, reference = Floor(restoring, auction_rule=rule), Reference(rule)
+    for line in lines:
+        outcome = floor(line)
+        refused = len(outcome) == 1 and " " not in outcome[0]
+        assert (None if refused else outcome) == reference(line), line
+        assert floor.book() == reference.book(), line
+
+
+@settings(max_examples=80)
+@given(st.randoms(use_true_random=True), st.sampled_from(["SSE", "SZSE"]), st.booleans())
+def test_the_engine_agrees_with_the_reference(random, rule, restoring):
+    compare(flows.lines(random, 120), rule, restoring)
+
+
+@pytest.mark.parametrize("pair", list(itertools.combinations(flows.FEATURES, 2)), ids=" ".join)
+def test_each_pair_of_features(pair):
+    compare(flows.lines(Random(str(pair)), 150, pair), "SZSE", restoring=True)
+
+
+@settings(max_examples=50)
+@given(st.randoms(use_true_random=True), st.booleans())
+def test_assets_are_conserved_when_funds_run_short(random, restoring):
+    fees = {"maker_fee": "0.00000001", "taker_fee": "0.00123457"}
+    floor = Floor(restoring, funded=True, previous_close="15", price_limit="0.3", **fees)
+    for user in flows.USERS:
+        floor(f"deposit {user} CASH 300", f"deposit {user} GOOD 20")
+    floor(*flows.lines(random, 120))
+    assert floor.ledger.last_ref

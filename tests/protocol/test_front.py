@@ -108,7 +108,9 @@ scalars = st.one_of(
     st.none(), st.booleans(), st.integers(), st.floats(), st.text(max_size=300), st.just("1")
 )
 values = st.recursive(scalars, lambda inner: st.lists(inner, max_size=2), max_leaves=3)
-names = st.sampled_from([*wire.order("", "", "", ""), "depth", "session", "lastSeq", "seq"])
+OTHER_NAMES = """depth session lastSeq seq timeInForce expireTime displayQuantity stopPrice hidden
+    allUsers phase asset amount base quote tick lot schedule timezone preset previousClose"""
+names = st.sampled_from([*wire.order("", "", "", ""), *OTHER_NAMES.split()])
 requests = st.tuples(st.sampled_from(list(GATEWAY.requests)), st.dictionaries(names, values))
 
 
@@ -124,7 +126,7 @@ def test_no_input_breaks_the_service_or_its_journal(inputs, msg_id):
         for each in inputs
     ]
     client.raw(b"".join(frames))
-    assert rig.connect().order("proof", "BUY", 1, 1)[0]["status"] == "SUBMITTED"
+    assert rig.connect().order("proof", "BUY", 1, 1, symbol="ETHUSDT")[0]["success"]
     before = list(capture(rig.core))[1:]
     rig.start_matcher()
     assert list(capture(rig.core))[1:] == before

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from matcher.engine.events import Accepted, Canceled, Traded
+from matcher.engine.events import Accepted, Amended, Canceled, Traded
 from matcher.routing.core import Core
 from matcher.storage.capture import capture
 
@@ -13,10 +13,13 @@ class Truth:
     def __init__(self, host):
         core = Core()
         self.accepted, self.canceled, self.fills = Counter(), {}, []
+        self.amended = Counter()
         for number in range(1, host.matcher.core.steps + 1):
             for event in core.apply(host.steps[number]):
                 if isinstance(event, Accepted):
                     self.accepted[event.order.id] += 1
+                elif isinstance(event, Amended):
+                    self.amended[event.order.id] += 1
                 elif isinstance(event, Canceled):
                     self.canceled[event.order.id] = event.reason
                 elif isinstance(event, Traded):
@@ -34,10 +37,13 @@ def check_any(truth, trader):
         filled[order_id] += quantity
     for order_id, quantity in trader.orders.items():
         assert truth.accepted[order_id] <= 1, f"{order_id} reached the engine twice"
+        assert truth.amended[order_id] <= 1, f"{order_id} was amended twice"
         assert filled[order_id] <= quantity, f"{order_id} executed twice"
     for msg_type, order_id, code in trader.answers:
         if msg_type == "ORDER_REQUEST":
             assert truth.accepted[order_id] == (code is None), f"{order_id} was answered {code}"
+        if msg_type == "AMEND_REQUEST":
+            assert truth.amended[order_id] == (code is None), f"{order_id}'s amend got {code}"
     assert len(set(trader.answers)) == len(trader.answers), "a request was answered twice"
 
 

@@ -10,6 +10,7 @@ class Trader:
         self.name = name
         self.orders = {}  # id: quantity
         self.uncancelled = []
+        self.unamended = []
         self.answers = []  # (request type, order id, refusal code or None)
         self.fills = []  # (order id, trade id, quantity)
         self.peer = None
@@ -20,10 +21,14 @@ class Trader:
         if self.uncancelled and random.random() < 0.3:
             order_id = self.uncancelled.pop(random.randrange(len(self.uncancelled)))
             return self.request("CANCEL_REQUEST", {"orderId": order_id})
+        if self.unamended and random.random() < 0.2:
+            amend = {"orderId": self.unamended.pop(), "price": random.randint(98, 102)}
+            return self.request("AMEND_REQUEST", amend)
         order_id, quantity = f"{self.name}-{len(self.orders)}", random.randint(1, 9)
         price = None if random.random() < 0.1 else random.randint(98, 102)
         self.orders[order_id] = quantity
         self.uncancelled.append(order_id)
+        self.unamended.append(order_id)
         side = random.choice(["BUY", "SELL"])
         return self.request("ORDER_REQUEST", wire.order(order_id, side, quantity, price, self.name))
 

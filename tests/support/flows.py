@@ -1,0 +1,45 @@
+"""Random lines for a `Floor`, using every feature, on few enough prices that they meet."""
+
+FEATURES = [
+    "IOC",
+    "FOK",
+    "DAY",
+    "GTD={time}",
+    "post_only",
+    "hidden",
+    "show={small}",
+    "stop={price}",
+    "BEST5_IOC",
+    "BEST5_LIMIT",
+    "OPPOSITE_BEST",
+    "OWN_BEST",
+    "stp=CANCEL_TAKER",
+    "stp=CANCEL_MAKER",
+    "stp=CANCEL_BOTH",
+]
+USERS = ("ann", "bob", "cat")
+_PHASES = ["CONTINUOUS"] * 6 + ["CALL_AUCTION"] * 3 + ["BREAK", "CLOSED"]
+
+
+def lines(random, count, features=FEATURES):
+    for number in range(count):
+        price, size, roll = random.randint(10, 19), random.randint(1, 12), random.random()
+        earlier = f"o{random.randint(max(number - 25, 0), number)}"
+        if roll < 0.08:
+            yield f"cancel {earlier}"
+        elif roll < 0.22:
+            yield f"amend {earlier} " + random.choice([f"{size}", f"@{price}", f"{size}@{price}"])
+        elif roll < 0.26:
+            yield f"time {number}"
+        elif roll < 0.30:
+            yield f"phase {random.choice(_PHASES)}"
+        else:
+            yield f"o{number} {_order(random, number, size, price, features)}"
+
+
+def _order(random, now, size, price, features):
+    words = " ".join(random.sample(features, random.choice([0, 0, 1, 2, 2]))).format(
+        time=now + random.randint(1, 30), small=random.randint(1, 4), price=random.randint(10, 19)
+    )
+    amount = size if random.random() < (0.7 if "BEST" in words else 0.1) else f"{size}@{price}"
+    return f"{random.choice(['buy', 'sell'])} {amount} user={random.choice(USERS)} {words}"
