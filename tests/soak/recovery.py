@@ -27,7 +27,7 @@ with tempfile.TemporaryDirectory() as folder, Exchange(folder) as exchange:
     client, slowest = exchange.wire(exchange.matcher_port), 0
     while not list(exchange.data.glob("snapshot-*[0-9]")):
         started = time.perf_counter()
-        client.ask("MATCH_ORDER", order("probe", "BUY", 1))
+        client.ask("MATCH_ORDER", order("probe", "BUY", 1, user="probe"))
         slowest = max(slowest, time.perf_counter() - started)
     wait_until(lambda: exchange.metric("matcher", "snapshots_total"))
     stall = exchange.metric("matcher", "snapshot_stall_seconds")
