@@ -1,8 +1,11 @@
 """Crossbook's client SDK. The names exported here are the whole of the public Python API."""
 
-from crossbook.sdk.blocking import BlockingClient
+from crossbook import updates
+from crossbook.sdk.blocking import BlockingClient, BlockingMarketData
 from crossbook.sdk.client import Client
 from crossbook.sdk.errors import CrossbookError, DisconnectedError, RefusedError
+from crossbook.sdk.livebook import LiveBook
+from crossbook.sdk.marketdata import MarketData
 from crossbook.sdk.results import (
     Account,
     Amendment,
@@ -26,6 +29,7 @@ __all__ = [
     "Auction",
     "Balance",
     "BlockingClient",
+    "BlockingMarketData",
     "Book",
     "Cancellation",
     "Client",
@@ -35,8 +39,11 @@ __all__ = [
     "Fill",
     "Instrument",
     "Level",
+    "LiveBook",
+    "MarketData",
     "OrderStatus",
     "Position",
     "RefusedError",
     "Report",
+    "updates",
 ]

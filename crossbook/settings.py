@@ -18,7 +18,9 @@ from pydantic_settings import (
     SettingsError,
 )
 
+from crossbook.sdk.feedlink import Endpoint
 from gateway.settings import GatewaySettings
+from marketdata.settings import MarketDataSettings, MulticastSettings
 from matcher.settings import JournalSettings, MatcherSettings
 from matcher.steps import Configure
 from protocol import compiled, presets, textfiles
@@ -71,12 +73,15 @@ class ClientSettings:
     """For the commands that act on a running exchange."""
 
     address: str | None = None  # by default, where the gateway's own settings have it listen
+    market_data: str | None = None  # an address, or the URL of a gateway's WebSocket
     token: str = field(default="", repr=False)
     user: str = "cli"
 
     def __post_init__(self) -> None:
         if self.address is not None:
             Address.parse(self.address)
+        if self.market_data is not None:
+            Endpoint(self.market_data, None)
 
 
 def _expand(written: object) -> object:
@@ -110,6 +115,8 @@ class Settings(BaseSettings):
     version: int = VERSION
     gateway: GatewaySettings = GatewaySettings()
     matcher: MatcherSettings = MatcherSettings()
+    market_data: MarketDataSettings = MarketDataSettings()
+    multicast: MulticastSettings = MulticastSettings()
     journal: JournalSettings = JournalSettings()
     limits: Limits = Limits()
     accounts: AccountSettings = AccountSettings()
@@ -146,6 +153,20 @@ class Settings(BaseSettings):
 
     def matcher_address(self) -> Address:
         return Address.parse(self.gateway.matcher or self.matcher.addresses()[-1]).for_clients()
+
+    def market_data_address(self) -> Address:
+        if self.gateway.market_data:
+            return Address.parse(self.gateway.market_data)
+        return self._market_data_beside(self.gateway.matcher)
+
+    def watch_address(self) -> str:
+        return self.client.market_data or str(self._market_data_beside(self.client.address))
+
+    def _market_data_beside(self, other: str | None) -> Address:
+        """The market data port on the machine of another address, if one is set."""
+        own = Address.parse(self.market_data.listen).for_clients()
+        host = Address.parse(other).for_clients().host if other else ""
+        return Address(host, own.port) if host and not own.path else own
 
     def gateway_address(self) -> Address:
         return Address.parse(self.client.address or self.gateway.listen).for_clients()
@@ -206,7 +227,7 @@ def _check_variable_names() -> None:
         if key.partition("__")[0] in Settings.model_fields:
             continue
         problem = f"{name} is not a setting: variables are named {_PREFIX}SECTION__KEY"
-        if "__" in key or key.partition("_")[0] in Settings.model_fields:
+        if "__" in key or f"{key}_".startswith(tuple(f"{each}_" for each in Settings.model_fields)):
             raise OperatingError(problem)
         # Docker and Kubernetes make such variables for any container named crossbook.
         print(f"crossbook: warning: {problem}", file=sys.stderr)

@@ -13,10 +13,11 @@ from protocol.framing import frame
 from protocol.front.switchboard import Switchboard
 from protocol.limits import LINK_BACKLOG_BYTES, LINK_FRAME_BYTES, LINK_HEARTBEAT_S, LINK_SILENCE_S
 from protocol.link import Batch, HelloAck, Reconcile
+from protocol.net import calls
 from protocol.net.address import Address
 from protocol.net.bell import Bell
 from protocol.net.clock import wall_ms
-from protocol.net.connection import Connection, open_stream
+from protocol.net.connection import Connection
 from protocol.net.settings import Network
 
 log = logging.getLogger(__name__)
@@ -48,11 +49,9 @@ class Dialer:
     async def _connect_and_serve(self) -> str:
         """Gives the reason that the attempt, or the link, ended."""
         try:
-            with trio.fail_after(LINK_SILENCE_S):
-                stream = await open_stream(self._address, self._tls)
-        except (OSError, trio.TooSlowError) as error:
-            return str(error) or "connecting timed out"
-        connection = Connection(stream, self._limits)
+            connection = await calls.dial(self._address, self._tls, self._limits)
+        except OSError as error:
+            return str(error)
         connection.frames.max_bytes = LINK_FRAME_BYTES
         connection.max_backlog_bytes = LINK_BACKLOG_BYTES
         async with connection.running(), trio.open_nursery() as nursery:

@@ -1,5 +1,6 @@
 """The gateway's settings."""
 
+import re
 from dataclasses import dataclass, field
 
 from protocol.net.address import Address
@@ -11,10 +12,19 @@ class GatewaySettings:
     listen: str = "127.0.0.1:9900"
     http: str = "127.0.0.1:8080"
     matcher: str | None = None  # by default, where the matcher's own settings have it listen
+    market_data: str | None = None  # likewise
     matcher_token: str = field(default="", repr=False)
+    hosts: tuple[str, ...] = ()
+    origins: tuple[str, ...] = ()
     trusted: tuple[TrustedListener, ...] = ()
 
     def __post_init__(self) -> None:
-        for address in (self.listen, self.http, self.matcher):
+        for address in (self.listen, self.http, self.matcher, self.market_data):
             if address is not None:
                 Address.parse(address)
+        for origin in self.origins:
+            if not re.fullmatch("[A-Za-z][-+.A-Za-z0-9]*://[^/*]+/?", origin):
+                raise ValueError(f"origins: {origin!r} is not one like https://example.org:8443")
+        for host in self.hosts:
+            if not re.fullmatch(r"[-.\w]+", host):
+                raise ValueError(f"hosts: {host!r} is not a name like example.org, with no port")

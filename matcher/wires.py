@@ -22,9 +22,10 @@ log = logging.getLogger(__name__)
 
 
 class LocalWire:
-    """Serves the clients that connect to the matcher's own port."""
+    """Serves the clients that connect to a port of the matcher itself."""
 
-    def __init__(self, matcher: Matcher, board: Switchboard) -> None:
+    def __init__(self, matcher: Matcher, board: Switchboard, name: str) -> None:
+        self._name = name
         self._matcher = matcher
         self._board = board
         self._attach()
@@ -45,7 +46,7 @@ class LocalWire:
         self._attach()
 
     def _attach(self) -> None:
-        hello = Hello(link.VERSION, secrets.token_hex(8), "direct clients", 0, 0, 0)
+        hello = Hello(link.VERSION, secrets.token_hex(8), self._name, 0, 0, 0)
         self._attachment = self._matcher.attach(hello, self)
 
 

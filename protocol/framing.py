@@ -17,6 +17,30 @@ def frame(body: bytes) -> bytes:
     return len(body).to_bytes(_HEADER_BYTES, "big") + body
 
 
+def bodies_of(frames: bytes | bytearray) -> list[bytes]:
+    """The frames must be whole."""
+    reader = FrameReader(len(frames))
+    reader.feed(frames)
+    return reader.take_all()
+
+
+def websocket_frame(body: bytes) -> bytes:
+    """A whole text message from a server, which does not mask it (RFC 6455, section 5.2)."""
+    length = len(body)
+    if length < 126:
+        return b"\x81" + length.to_bytes(1, "big") + body
+    if length < 65_536:
+        return b"\x81\x7e" + length.to_bytes(2, "big") + body
+    return b"\x81\x7f" + length.to_bytes(8, "big") + body
+
+
+def websocket_body(frames: bytes) -> bytes:
+    """That of the first of some `websocket_frame`s."""
+    start = {126: 4, 127: 10}.get(frames[1], 2)
+    length = frames[1] if start == 2 else int.from_bytes(frames[2:start], "big")
+    return frames[start : start + length]
+
+
 class FrameReader:
     """Takes bytes as they arrive, however they are split, and gives whole frame bodies."""
 
@@ -54,3 +78,9 @@ class FrameReader:
             self._start += _HEADER_BYTES + len(body)
             self.frames_read += 1
         return body
+
+    def take_all(self) -> list[bytes]:
+        bodies: list[bytes] = []
+        while (body := self.take()) is not None:
+            bodies.append(bytes(body))
+        return bodies

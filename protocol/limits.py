@@ -47,6 +47,22 @@ LINK_SILENCE_S: Final = 5.0
 # How long the matcher keeps the clients of a gateway that it cannot reach.
 LINK_GRACE_S: Final = 10.0
 
+RECENT_TRADES: Final = 100
+CANDLES: Final = 300  # of each interval
+SUBSCRIPTIONS: Final = 16_384  # on one connection
+L3_PART_ORDERS: Final = 2_000
+# A subscriber this far behind skips to new snapshots, on the channels that allow it.
+SKIP_LAG_S: Final = 0.5
+SKIP_BYTES: Final = MIB
+# On the others it is cut off, and sooner if it is costing memory. Size alone does not tell a slow
+# reader from one order that sweeps a whole book.
+CUT_OFF_LAG_S: Final = 10.0
+CUT_OFF_HEAVY_LAG_S: Final = 2.0
+CUT_OFF_HEAVY_BYTES: Final = 16 * MIB
+DATAGRAM_BYTES: Final = 1_400
+RETAINED_RECORDS: Final = 250_000  # of all markets
+RETRANSMIT_RECORDS: Final = 1_000  # in one answer
+
 
 def require_positive(settings: object, *names: str) -> None:
     for name in names:

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import crossbook
-from crossbook.cli import admin, journal, match, serve, setup, trade
+from crossbook.cli import admin, journal, match, serve, setup, trade, watch
 from crossbook.text import printable
 from protocol import compiled
 from protocol.errors import OperatingError
@@ -22,7 +22,7 @@ app = typer.Typer(
 )
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "Run": [serve.up, serve.matcher, serve.gateway],
-    "Trade": [trade.order, trade.amend, trade.cancel, trade.book, trade.account],
+    "Trade": [trade.order, trade.amend, trade.cancel, trade.book, watch.watch, trade.account],
     "Work with files": [match.match, journal.journal, setup.init, setup.token],
 }
 for _panel, _commands in _PANELS.items():

@@ -51,7 +51,8 @@ def match(
     else:
         for outcome in outcomes:
             _narrate(*outcome)
-        print("", *ladder(_book(engine, depth or _LADDER_DEPTH)), sep="\n")
+        book = _book(engine, depth or _LADDER_DEPTH)
+        print("", *ladder(book.bids, book.asks, book.last_price), sep="\n")
 
 
 def _read(path: Path) -> list[tuple[int, Place | Cancel]]:

@@ -1,12 +1,12 @@
 """How results are printed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
 import msgspec
 
-from crossbook import Book
+from crossbook import Level
 from crossbook.text import printable
 
 
@@ -50,11 +50,11 @@ def _spell_decimals(value: object) -> object:
     return f"{value:f}" if isinstance(value, Decimal) else value
 
 
-def ladder(book: Book) -> list[str]:
+def ladder(bids: Sequence[Level], asks: Sequence[Level], last_price: Decimal | None) -> list[str]:
     """Asks above bids, with the last price between them."""
-    levels = [*reversed(book.asks), *book.bids]
-    prices = _aligned([level.price for level in levels])
-    quantities = _aligned([level.quantity for level in levels])
+    levels = [*reversed(asks), *bids]
+    prices = aligned([level.price for level in levels])
+    quantities = aligned([level.quantity for level in levels])
     price_width = max(map(len, ["price", *prices]))
     quantity_width = max(map(len, ["quantity", *quantities]))
 
@@ -62,18 +62,18 @@ def ladder(book: Book) -> list[str]:
         return f"{label:<3}  {price:>{price_width}}  {quantity:>{quantity_width}}  {orders:>6}"
 
     rows = [
-        row("ask" if index < len(book.asks) else "bid", price, quantity, level.order_count)
+        row("ask" if index < len(asks) else "bid", price, quantity, level.order_count)
         for index, (level, price, quantity) in enumerate(
             zip(levels, prices, quantities, strict=True)
         )
     ]
     heading = row("", "price", "quantity", "orders")
-    last = " no trade yet " if book.last_price is None else f" last {book.last_price:f} "
-    rows.insert(len(book.asks), last.center(len(heading), "-"))
+    last = " no trade yet " if last_price is None else f" last {last_price:f} "
+    rows.insert(len(asks), last.center(len(heading), "-"))
     return [heading, *rows]
 
 
-def _aligned(numbers: list[Decimal]) -> list[str]:
+def aligned(numbers: list[Decimal]) -> list[str]:
     """Padded on the right, so that right-justifying lines up the decimal points."""
     texts = [f"{number:f}" for number in numbers]
     tails = [len(text) - len(text.partition(".")[0]) for text in texts]

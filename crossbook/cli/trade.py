@@ -139,7 +139,7 @@ def book(
         say(result.symbol if result.phase == "CONTINUOUS" else f"{result.symbol} ({result.phase})")
         if call := result.auction:
             say(f"indicative {call.volume:f} at {call.price:f}, imbalance {call.imbalance:+f}")
-        print(*ladder(result), sep="\n")
+        print(*ladder(result.bids, result.asks, result.last_price), sep="\n")
 
 
 def _standing(order: Execution | OrderStatus) -> str:

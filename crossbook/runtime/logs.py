@@ -41,6 +41,3 @@ def start_logging(service: str, settings: LogSettings) -> None:
     for handler in handlers:
         handler.setFormatter(_Formatter(service))
     logging.basicConfig(level=settings.level.upper(), handlers=handlers, force=True)
-    # At debug level the HTTP libraries would log headers, which may hold secrets.
-    for library in ("hypercorn", "hpack"):
-        logging.getLogger(library).setLevel(logging.WARNING)

@@ -69,7 +69,7 @@ async def _run(name: Name, settings: Settings, supervisor: socket.socket | None)
 
         async with trio.open_nursery() as helpers:
             helpers.start_soon(stop_on_signal)
-            helpers.start_soon(web.serve, monitoring_routes(name, service.collect, service.problem))
+            helpers.start_soon(web.serve)
             async with trio.open_nursery() as nursery:
                 await nursery.start(service.run, stop)
                 if supervisor:
@@ -81,10 +81,24 @@ async def _run(name: Name, settings: Settings, supervisor: socket.socket | None)
 def _build(name: Name, settings: Settings) -> tuple[Service, WebServer]:
     network = settings.network()
     if name == "gateway":
-        gateway = GatewayService(settings.gateway, network, settings.matcher_address())
-        return gateway, WebServer(settings.gateway.http, settings.access, settings.tls)
-    matcher = MatcherService(settings.matcher, network, settings.journal, settings.trading())
-    return matcher, WebServer(settings.matcher.http, settings.access, Tls())
+        upstream = settings.matcher_address(), settings.market_data_address()
+        gateway = GatewayService(settings.gateway, network, *upstream)
+        routes = monitoring_routes(name, gateway.collect, gateway.problem) + gateway.routes
+        upgrades = {"/ws": gateway.websockets.serve}
+        return gateway, WebServer(
+            settings.gateway.http, network, gateway.count_limit, routes, upgrades
+        )
+    matcher = MatcherService(
+        settings.matcher,
+        network,
+        settings.journal,
+        settings.trading(),
+        settings.market_data,
+        settings.multicast,
+    )
+    routes = monitoring_routes(name, matcher.collect, matcher.problem)
+    plain = dataclasses.replace(network, tls=Tls())
+    return matcher, WebServer(settings.matcher.http, plain, matcher.count_limit, routes, {})
 
 
 async def _obey(supervisor: socket.socket, service: Service, stop: trio.Event) -> None:

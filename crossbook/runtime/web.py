@@ -1,12 +1,8 @@
 """A service's HTTP port: /metrics, /healthz and any routes of its own."""
 
-import logging
-import os
-from collections.abc import Callable, Iterator
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
-import hypercorn
-import hypercorn.trio
-import trio
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector
 from prometheus_client.exposition import generate_latest
 from prometheus_client.metrics_core import Metric
@@ -16,13 +12,14 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
-from protocol.access import Access
-from protocol.net.address import Address
-from protocol.net.listeners import bind
-from protocol.net.settings import Tls
+from protocol.access import Identity
+from protocol.net import http
+from protocol.net.connection import Connection
+from protocol.net.listeners import Listeners
+from protocol.net.settings import Network
 
-log = logging.getLogger(__name__)
-_RESTART_PAUSE_S = 0.1
+# WebSockets that are at their limit must not keep Prometheus out.
+_SPARE_CONNECTIONS = 128
 
 
 class _Collector(Collector):
@@ -52,22 +49,26 @@ def monitoring_routes(
 
 
 class WebServer:
-    def __init__(self, address: str, access: Access, tls: Tls) -> None:
+    def __init__(
+        self,
+        address: str,
+        network: Network,
+        count_limit: Callable[[str], None],
+        routes: Sequence[Route],
+        upgrades: Mapping[str, http.Upgrade],
+    ) -> None:
         """Claims the port. Raises OperatingError."""
-        self._socket = bind(Address.parse(address), access)
-        self._config = hypercorn.Config()
-        self._config.errorlog = logging.getLogger("hypercorn.error")
-        self._config.include_server_header = False
-        self._config.certfile = str(tls.cert) if tls.cert else None
-        self._config.keyfile = str(tls.key or tls.cert) if tls.cert else None
+        limits = network.limits
+        roomier = dataclasses.replace(limits, connections=limits.connections + _SPARE_CONNECTIONS)
+        network = dataclasses.replace(network, limits=roomier)
+        self._listeners = Listeners([address], (), network, count_limit, http.last_response)
+        self._timeout_s = limits.frame_timeout_s
+        self._app = Starlette(routes=routes)
+        self._app.router.redirect_slashes = False
+        self._upgrades = upgrades
 
-    async def serve(self, routes: list[Route]) -> None:
-        app = Starlette(routes=routes)
-        while True:
-            self._config.bind = [f"fd://{os.dup(self._socket.fileno())}"]
-            try:
-                await hypercorn.trio.serve(app, self._config)  # type: ignore[arg-type]
-            except Exception:
-                # One connection's exception ends Hypercorn's server. It must not end the service.
-                log.exception("restarting the HTTP server")
-                await trio.sleep(_RESTART_PAUSE_S)
+    async def serve(self) -> None:
+        await self._listeners.serve(self._serve)
+
+    async def _serve(self, connection: Connection, identity: Identity | None) -> None:
+        await http.serve(connection, self._app, self._upgrades, self._timeout_s)

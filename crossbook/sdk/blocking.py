@@ -1,75 +1,36 @@
-"""The client for scripts and notebooks. It runs the trio client on a thread of its own."""
+"""The clients for scripts and notebooks."""
 
-import atexit
-import concurrent.futures
-import functools
+import contextlib
 import ssl
-import threading
-from collections.abc import Awaitable, Callable, Iterator
-from typing import Concatenate, Generic, ParamSpec, Self, TypeVar
-
-import trio
+from collections.abc import Iterator
 
 from crossbook.sdk.admin import Admin
 from crossbook.sdk.client import DEFAULT_ADDRESS, Client
-from crossbook.sdk.errors import DisconnectedError
+from crossbook.sdk.marketdata import DEFAULT_FEED, MarketData
 from crossbook.sdk.results import Report
-
-_Arguments = ParamSpec("_Arguments")
-_Target = TypeVar("_Target")
-_Result = TypeVar("_Result")
-# A wait for a report is cut into slices, so that Ctrl-C leaves none behind to swallow the next.
-_SLICE_S = 0.2
+from crossbook.sdk.twins import Connected, Twin, blocking, until_quiet
+from marketdata.messages import StreamReset, Update
 
 
-class _Twin(Generic[_Target]):
-    _target: _Target
-    _timeout: float
-    _trio: trio.lowlevel.TrioToken
-
-    def _call(self, request: Callable[[], Awaitable[_Result]], timeout: float) -> _Result:
-        async def in_time() -> _Result:
-            with trio.move_on_after(timeout):
-                return await request()
-            raise TimeoutError(f"no answer from the exchange within {timeout:g} s")
-
-        try:
-            return trio.from_thread.run(in_time, trio_token=self._trio)
-        except trio.RunFinishedError:
-            raise DisconnectedError("CLOSED", "the client is closed") from None
-
-
-def _blocking(
-    method: Callable[Concatenate[_Target, _Arguments], Awaitable[_Result]],
-) -> Callable[Concatenate[_Twin[_Target], _Arguments], _Result]:
-    @functools.wraps(method)
-    def call(
-        self: _Twin[_Target], /, *args: _Arguments.args, **kwargs: _Arguments.kwargs
-    ) -> _Result:
-        return self._call(lambda: method(self._target, *args, **kwargs), self._timeout)
-
-    return call
-
-
-class _BlockingAdmin(_Twin[Admin]):
-    def __init__(self, client: _Twin[Client]) -> None:
+class _BlockingAdmin(Twin[Admin]):
+    def __init__(self, client: Twin[Client]) -> None:
         self._target, self._timeout, self._trio = (
             client._target.admin,
             client._timeout,
             client._trio,
         )
 
-    list_instrument = _blocking(Admin.list_instrument)
-    halt = _blocking(Admin.halt)
-    resume = _blocking(Admin.resume)
-    set_phase = _blocking(Admin.set_phase)
-    cancel_all = _blocking(Admin.cancel_all)
-    deposit = _blocking(Admin.deposit)
-    withdraw = _blocking(Admin.withdraw)
-    snapshot = _blocking(Admin.snapshot)
+    list_instrument = blocking(Admin.list_instrument)
+    halt = blocking(Admin.halt)
+    resume = blocking(Admin.resume)
+    set_phase = blocking(Admin.set_phase)
+    cancel_all = blocking(Admin.cancel_all)
+    deposit = blocking(Admin.deposit)
+    withdraw = blocking(Admin.withdraw)
+    snapshot = blocking(Admin.snapshot)
 
 
-class BlockingClient(_Twin[Client]):
+class BlockingClient(Connected[Client]):
     """`Client` without `await`. It connects when it is made; use `with`, or call `close`.
 
     A request with no answer after `timeout` seconds raises TimeoutError, and may still have run.
@@ -88,78 +49,74 @@ class BlockingClient(_Twin[Client]):
         reconnect_timeout: float = 60.0,
         timeout: float = 30.0,
     ) -> None:
-        self._timeout = timeout
-        self._closing = trio.Event()
-        opened: concurrent.futures.Future[Client] = concurrent.futures.Future()
-
-        async def serve() -> None:
-            self._trio = trio.lowlevel.current_trio_token()
-            try:
-                with trio.fail_after(timeout) as connecting:
-                    async with Client.connect(
-                        address,
-                        user=user,
-                        token=token,
-                        session=session,
-                        last_seq=last_seq,
-                        cancel_on_disconnect=cancel_on_disconnect,
-                        tls=tls,
-                        reconnect_timeout=reconnect_timeout,
-                    ) as client:
-                        connecting.deadline = float("inf")
-                        opened.set_result(client)
-                        await self._closing.wait()
-            except trio.TooSlowError:
-                opened.set_exception(TimeoutError(f"no logon at {address} within {timeout:g} s"))
-            except Exception as error:
-                if opened.done():
-                    raise
-                opened.set_exception(error)
-
-        self._thread = threading.Thread(target=trio.run, args=(serve,), daemon=True)
-        self._thread.start()
-        self._target = opened.result()
+        connecting = Client.connect(
+            address,
+            user=user,
+            token=token,
+            session=session,
+            last_seq=last_seq,
+            cancel_on_disconnect=cancel_on_disconnect,
+            tls=tls,
+            reconnect_timeout=reconnect_timeout,
+        )
+        super().__init__(connecting, address, timeout)
         self.admin = _BlockingAdmin(self)
-        atexit.register(self.close)
 
-    order = _blocking(Client.order)
-    cancel = _blocking(Client.cancel)
-    amend = _blocking(Client.amend)
-    cancel_all = _blocking(Client.cancel_all)
-    account = _blocking(Client.account)
-    status = _blocking(Client.status)
-    open_orders = _blocking(Client.open_orders)
-    book = _blocking(Client.book)
-    instruments = _blocking(Client.instruments)
+    order = blocking(Client.order)
+    cancel = blocking(Client.cancel)
+    amend = blocking(Client.amend)
+    cancel_all = blocking(Client.cancel_all)
+    account = blocking(Client.account)
+    status = blocking(Client.status)
+    open_orders = blocking(Client.open_orders)
+    book = blocking(Client.book)
+    instruments = blocking(Client.instruments)
 
     def next_report(self, timeout: float | None = None) -> Report:
         """Raises TimeoutError if none comes in `timeout` seconds."""
-        left = float("inf") if timeout is None else timeout
-        while left > _SLICE_S:
-            try:
-                return self._call(self._target.next_report, _SLICE_S)
-            except TimeoutError:
-                left -= _SLICE_S
-        # Even with no time to wait, a report that is already here must be given.
-        waiting = self._target._channel.session.unread
-        return self._call(self._target.next_report, _SLICE_S if waiting else left)
+        return self._next(self._target.next_report, timeout)
 
     def reports(self, timeout: float | None = None) -> Iterator[Report]:
         """Ends once none has come for `timeout` seconds."""
-        while True:
-            try:
-                yield self.next_report(timeout)
-            except TimeoutError:
-                return
+        return until_quiet(self.next_report, timeout)
 
-    def close(self) -> None:
-        atexit.unregister(self.close)
-        if self._thread.is_alive():
-            self._trio.run_sync_soon(self._closing.set)
-            self._thread.join()
+    def _has_unread(self) -> bool:
+        return bool(self._target._channel.session.unread)
 
-    def __enter__(self) -> Self:
-        return self
 
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+class BlockingMarketData(Connected[MarketData]):
+    """`MarketData` without `await`. Its books stay live, and `on_change` runs on its thread."""
+
+    def __init__(
+        self,
+        address: str = DEFAULT_FEED,
+        *,
+        token: str | None = None,
+        tls: ssl.SSLContext | None = None,
+        multicast: str | None = None,
+        reconnect_timeout: float = 60.0,
+        timeout: float = 30.0,
+    ) -> None:
+        connecting = MarketData.connect(
+            address, token=token, tls=tls, multicast=multicast, reconnect_timeout=reconnect_timeout
+        )
+        super().__init__(connecting, address, timeout)
+
+    book = blocking(MarketData.book)
+    subscribe = blocking(MarketData.subscribe)
+    unsubscribe = blocking(MarketData.unsubscribe)
+
+    def next_update(self, timeout: float | None = None) -> Update | StreamReset:
+        """Raises TimeoutError if none comes in `timeout` seconds."""
+        if not self._target._dropped:
+            # A trip to the other thread for each update could not keep up with a busy market.
+            with contextlib.suppress(IndexError):
+                return self._target._unread.popleft()
+        return self._next(self._target.next_update, timeout)
+
+    def updates(self, timeout: float | None = None) -> Iterator[Update | StreamReset]:
+        """Ends once none has come for `timeout` seconds."""
+        return until_quiet(self.next_update, timeout)
+
+    def _has_unread(self) -> bool:
+        return bool(self._target._unread)

@@ -23,8 +23,9 @@ from crossbook.sdk.results import (
     OrderStatus,
     Report,
 )
+from crossbook.sdk.retry import Retry
 from crossbook.sdk.session import Fields, Session
-from crossbook.sdk.tasks import running
+from crossbook.sdk.tasks import Endless, running
 from protocol.net.address import Address
 
 DEFAULT_ADDRESS = "127.0.0.1:9900"
@@ -62,7 +63,7 @@ class Client:
         read, or those after `last_seq`. With no name, the session ends with the block.
         """
         state = Session(session or None, token, last_seq, cancel_on_disconnect)
-        channel = Channel(state, Address.parse(address), tls, reconnect_timeout)
+        channel = Channel(state, Address.parse(address), tls, Retry(reconnect_timeout))
         async with running(channel.run):
             try:
                 await channel.logged_on()
@@ -188,25 +189,13 @@ class Client:
 
     def reports(self) -> AsyncIterator[Report]:
         """`next_report`, over and over."""
-        return _Reports(self)
+        return Endless(self.next_report)
 
     def _named(self, user: str | None) -> str:
         user = user or self._user
         if not user:
             raise ValueError("pass user= here or to connect()")
         return user
-
-
-class _Reports:
-    # Not a generator: trio warns of one that is dropped half way, as `break` would do.
-    def __init__(self, client: Client) -> None:
-        self._client = client
-
-    def __aiter__(self) -> "_Reports":
-        return self
-
-    async def __anext__(self) -> Report:
-        return await self._client.next_report()
 
 
 def _text(amount: Amount | None) -> str | None:

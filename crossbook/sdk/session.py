@@ -10,6 +10,7 @@ import msgspec
 
 from crossbook.sdk.errors import CrossbookError, DisconnectedError, RefusedError
 from crossbook.sdk.results import Cancellation, Fill, OrderStatus, Report
+from crossbook.sdk.retry import PASSING_CODES
 
 Fields = dict[str, Any]
 Send = Callable[[str, str, Fields], None]
@@ -22,8 +23,6 @@ _REPORT_TYPES: dict[str, type[Report]] = {
 }
 # Their answer is followed by the order's fills, and is complete with its status.
 _EXECUTING = ("ORDER_REQUEST",)
-# Another connection cannot mend any other refusal of a logon.
-_PASSING = ("UNAVAILABLE", "LINK_LOST", "RATE_LIMITED", "TOO_MANY_CONNECTIONS", "FRAME_TIMEOUT")
 
 
 class Request:
@@ -114,7 +113,7 @@ class Session:
 
     def _on_connection_message(self, data: Fields) -> None:
         if code := data.get("code"):
-            if code not in _PASSING:
+            if code not in PASSING_CODES:
                 kind = RefusedError if self._replay_until is None else DisconnectedError
                 self.fail(kind(code, data["message"]))
             raise ConnectionError(data["message"])

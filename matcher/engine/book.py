@@ -108,6 +108,11 @@ class BookSide:
                 return
             yield self._levels[self._sign * rank]
 
+    def levels_after(self, price: int) -> Iterator[Level]:
+        """Those that are worse than `price` (0: all), best first."""
+        for rank in self._ranks.irange(self._sign * price + 1 if price else None):
+            yield self._levels[self._sign * rank]
+
     def displayed(self, depth: int) -> list[Level]:
         """The best levels that show anything."""
         best = self.best

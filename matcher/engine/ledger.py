@@ -4,9 +4,20 @@ from collections import deque
 
 from sortedcontainers import SortedDict
 
-from matcher.engine import funds
+from marketdata.activity import ADD, CANCEL, MODIFY
+from marketdata.tape import Print
+from matcher.engine import display, funds
 from matcher.engine.accounts import Account, Fill
-from matcher.engine.events import Accepted, Canceled, CancelReason, Event, Progress, Traded
+from matcher.engine.events import (
+    Accepted,
+    Canceled,
+    CancelReason,
+    Event,
+    MarketChanged,
+    Progress,
+    Traded,
+)
+from matcher.engine.market import Market
 from matcher.engine.orders import PLAIN, Order
 from protocol.limits import EngineLimits
 
@@ -35,6 +46,10 @@ class Ledger:
 
     def emit(self, event: Event) -> None:
         self._events.append(event)
+
+    def announce(self, market: Market) -> None:
+        self.emit(MarketChanged(market))
+        display.changed(market)
 
     def take_events(self) -> list[Event]:
         events = self._events
@@ -69,11 +84,13 @@ class Ledger:
         if not terms.hidden:
             order.shown = min(terms.display, order.remaining) if terms.display else order.remaining
         order.market.side(order.is_buy).add(order)
+        display.order_changed(order, ADD, order.shown)
 
     def lift(self, order: Order) -> None:
         """Takes a resting order out of the book."""
         order.market.side(order.is_buy).remove(order)
-        order.shown = 0
+        shown, order.shown = order.shown, 0
+        display.order_changed(order, CANCEL, shown)
 
     def restate(self, order: Order, price: int, quantity: int, dormant: bool) -> None:
         """Changes an order that is not in the book, and what is held for it."""
@@ -88,15 +105,18 @@ class Ledger:
     def shrink(self, order: Order, by: int) -> None:
         """Keeps the order's place. An iceberg gives up its reserve first."""
         order.quantity -= by
-        self._reduce(order, by, max(order.shown - (order.remaining - by), 0))
+        shown = max(order.shown - (order.remaining - by), 0)
+        self._reduce(order, by, shown)
+        display.order_changed(order, MODIFY, shown)
 
     def trade(self, taker: Order, maker: Order, price: int, quantity: int) -> None:
         """Traded, then the maker's Progress."""
         market = maker.market
         self.last_trade += 1
         market.last_price = price
-        maker_fill = self._fill(maker, True, price, quantity)
-        taker_fill = self._fill(taker, False, price, quantity)
+        maker_fill = self._fill(maker, taker, True, price, quantity)
+        taker_fill = self._fill(taker, maker, False, price, quantity)
+        display.traded(market, Print(self.last_trade, self.now_ms, price, quantity, taker.is_buy))
         self.emit(Traded(taker, maker, taker_fill, maker_fill))
         self.emit(Progress(maker))
         if market.stops.count and market.is_continuous:
@@ -111,7 +131,7 @@ class Ledger:
         self.emit(Canceled(order, quantity, reason))
         self.emit(Progress(order))
 
-    def _fill(self, order: Order, is_maker: bool, price: int, quantity: int) -> Fill:
+    def _fill(self, order: Order, other: Order, is_maker: bool, price: int, quantity: int) -> Fill:
         market = order.market
         fill = Fill(
             self.last_trade,
@@ -131,7 +151,9 @@ class Ledger:
             self.matched_count += 1
         order.filled += quantity
         order.filled_value += price * quantity
-        self._reduce(order, quantity, min(quantity, order.shown))
+        shown = min(quantity, order.shown)
+        self._reduce(order, quantity, shown)
+        display.order_traded(order, shown, other)
         if order.level is not None and not order.shown and not order.terms.hidden:
             self.lift(order)  # an iceberg's next slice goes to the back
             self.rest(order)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from matcher.engine import reading
 from matcher.engine.engine import Engine
-from matcher.engine.events import MarketChanged
 from matcher.engine.market import Market
 from matcher.engine.orders import PLAIN, Order
 from matcher.engine.rules import Rules
@@ -51,7 +50,7 @@ def configure(engine: Engine, instruments: Sequence[Instrument], funded: bool = 
 
 def _put(engine: Engine, market: Market) -> None:
     engine.markets[market.symbol] = market
-    engine.ledger.emit(MarketChanged(market))
+    engine.ledger.announce(market)
 
 
 def _require_empty(market: Market, change: str) -> None:

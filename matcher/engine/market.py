@@ -1,5 +1,7 @@
 """One instrument as it trades: its book, its units, its rules and where its day stands."""
 
+from marketdata.activity import Activity
+from marketdata.tape import Tape
 from matcher.engine.book import BookSide
 from matcher.engine.orders import Order
 from matcher.engine.rules import Rules
@@ -25,6 +27,8 @@ class Market:
         self.bids = BookSide(is_buy=True)
         self.asks = BookSide(is_buy=False)
         self.stops = Stops()
+        self.tape = Tape()
+        self.activity: Activity | None = None  # while it has subscribers
         self.day_orders: dict[int, Order] = {}  # by ref
         self.last_price = 0
         self.previous_close = tick.count(instrument.previous_close)

@@ -1,7 +1,6 @@
 """A market's phases, and the end of its day."""
 
 from matcher.engine import auction
-from matcher.engine.events import MarketChanged
 from matcher.engine.execution import run_triggered
 from matcher.engine.ledger import Ledger
 from matcher.engine.market import Market
@@ -19,7 +18,7 @@ def change(ledger: Ledger, market: Market, phase: Phase, halted: bool) -> None:
     market.set_phase(phase, halted)
     if closing:
         _roll(ledger, market)
-    ledger.emit(MarketChanged(market))
+    ledger.announce(market)
     if market.is_continuous and market.last_price:
         market.stops.trigger(market.last_price)
         run_triggered(ledger, market)
@@ -41,7 +40,7 @@ def follow_schedule(
         market.scheduled_phase = phase
         change(ledger, market, phase or "CONTINUOUS", market.halted)
     else:
-        ledger.emit(MarketChanged(market))
+        ledger.announce(market)
 
 
 def _roll(ledger: Ledger, market: Market) -> None:

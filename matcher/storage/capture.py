@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Final
 
+from marketdata.tape import INTERVALS_MS, Bar
 from matcher.engine.accounts import Account
 from matcher.engine.engine import Engine
 from matcher.engine.market import Market
@@ -60,6 +61,7 @@ def _engine_parts(engine: Engine) -> Iterator[rows.Part]:
 
 
 def _market(market: Market, listed: bool) -> rows.MarketRow:
+    tape = market.tape
     return rows.MarketRow(
         market.instrument,
         listed,
@@ -70,6 +72,17 @@ def _market(market: Market, listed: bool) -> rows.MarketRow:
         market.scheduled_phase,
         market.unhalted_phase,
         market.halted,
+        [
+            rows.PrintRow(each.number, each.time_ms, each.price, each.quantity, each.taker_buys)
+            for each in tape.prints
+        ],
+        {name: [_bar(bar) for bar in tape.bars(name)] for name in INTERVALS_MS if tape.prints},
+    )
+
+
+def _bar(bar: Bar) -> rows.BarRow:
+    return rows.BarRow(
+        bar.start_ms, bar.open, bar.high, bar.low, bar.close, bar.volume, bar.value, bar.trades
     )
 
 

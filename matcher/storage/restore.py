@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 
+from marketdata.tape import Bar, Print
 from matcher.engine import reading
 from matcher.engine.accounts import Account, Balance, Fill, Position
 from matcher.engine.ledger import Ledger
@@ -66,7 +67,18 @@ def _market(row: rows.MarketRow) -> Market:
     market.cancels_allowed = row.cancels_allowed
     market.scheduled_phase = row.scheduled_phase
     market.set_phase(row.unhalted_phase, row.halted)
+    market.tape.prints.extend(
+        [Print(t.number, t.time_ms, t.price, t.quantity, t.taker_buys) for t in row.prints]
+    )
+    for interval, bars in row.bars.items():
+        market.tape.bars(interval).extend([_bar(bar) for bar in bars])
     return market
+
+
+def _bar(row: rows.BarRow) -> Bar:
+    bar = Bar(row.start_ms, row.open)
+    bar.add(row.high, row.low, row.close, row.volume, row.value, row.trades)
+    return bar
 
 
 def _account(row: rows.AccountRow, markets: list[Market]) -> Account:

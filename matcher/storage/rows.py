@@ -19,6 +19,25 @@ class Head(Row, tag=1):
     snapshot_askers: list[tuple[int, str]]
 
 
+class PrintRow(Row):
+    number: int
+    time_ms: int
+    price: int
+    quantity: int
+    taker_buys: bool
+
+
+class BarRow(Row):
+    start_ms: int
+    open: int
+    high: int
+    low: int
+    close: int
+    volume: int
+    value: int
+    trades: int
+
+
 class MarketRow(Row, tag=2):
     """Orders name their market by its position among these rows."""
 
@@ -31,6 +50,8 @@ class MarketRow(Row, tag=2):
     scheduled_phase: Phase | None
     unhalted_phase: Phase
     halted: bool
+    prints: list[PrintRow]
+    bars: dict[str, list[BarRow]]  # by interval
 
 
 class PositionRow(Row):

@@ -1,4 +1,4 @@
-"""How the two ports name the same messages, and which roles may send each."""
+"""How the ports name the same messages, and which roles may send each."""
 
 from typing import Final
 
@@ -16,6 +16,7 @@ ADMIN_REQUESTS: Final = (
     "WITHDRAW",
     "SNAPSHOT",
 )
+STREAM_REQUESTS: Final = ("SUBSCRIBE", "UNSUBSCRIBE", "RETRANSMIT")
 
 ROLES: Final[dict[str, tuple[str, ...]]] = {
     "MATCH_ORDER": _TRADERS,
@@ -32,6 +33,7 @@ ROLES: Final[dict[str, tuple[str, ...]]] = {
     "REPORT_ACK": _ANYONE,
     "HEARTBEAT": _ANYONE,
     **dict.fromkeys(ADMIN_REQUESTS, ("admin",)),
+    **dict.fromkeys(STREAM_REQUESTS, _ANYONE),
 }
 
 _GATEWAY_NAMES: Final = {
@@ -47,10 +49,10 @@ _GATEWAY_NAMES: Final = {
 
 
 class Dialect:
-    def __init__(self, names: dict[str, str], faces_traders: bool) -> None:
+    def __init__(self, names: dict[str, str], faces_traders: bool, serves: list[str]) -> None:
         self._names = names
         self._faces_traders = faces_traders
-        self.requests = {names.get(name, name): name for name in ROLES}
+        self.requests = {names.get(name, name): name for name in serves}
 
     def wire_type(self, report: Report) -> str:
         """Empty if this port does not send the report."""
@@ -69,5 +71,8 @@ class Dialect:
         return f'{data[:-1]},"seq":{seq}}}' if seq else data
 
 
-MATCHER: Final = Dialect({CANCEL_NOTICE: CANCEL_ACK}, faces_traders=False)
-GATEWAY: Final = Dialect(_GATEWAY_NAMES, faces_traders=True)
+MATCHER: Final = Dialect({CANCEL_NOTICE: CANCEL_ACK}, False, list(ROLES))
+GATEWAY: Final = Dialect(_GATEWAY_NAMES, True, list(ROLES))
+MARKET_DATA: Final = Dialect(
+    {}, True, ["LOGON", "HEARTBEAT", "QUERY_BOOK", "QUERY_INSTRUMENTS", *STREAM_REQUESTS]
+)

@@ -1,7 +1,7 @@
 """One client connection: its frames become commands, and its reports become frames."""
 
 from collections.abc import Callable
-from typing import Final
+from typing import Final, Protocol
 
 from protocol import envelope
 from protocol.access import Access, Identity
@@ -9,7 +9,7 @@ from protocol.commands import AnyCommand, CancelAll, Connect, Echo, RefuseOrder
 from protocol.errors import RefusalError
 from protocol.framing import FrameReader, append_frame
 from protocol.front import requests
-from protocol.front.dialects import ROLES, Dialect
+from protocol.front.dialects import ROLES, STREAM_REQUESTS, Dialect
 from protocol.front.fields import Data, optional_text
 from protocol.front.refusals import refusal
 from protocol.front.requests import CANCEL_ORDER, LOGON, MATCH_ORDER
@@ -18,6 +18,16 @@ from protocol.link import Report
 from protocol.messages import HEARTBEAT, LOGOUT, MATCH_ACK, TRADE_REPORT, Heartbeat, Logout
 
 _PONG: Final = envelope.to_text(Heartbeat("pong"))
+_STREAM_REQUEST_WEIGHT: Final = 128
+
+
+class Streams(Protocol):
+    """A connection's market data, which does not go through the matcher's journal."""
+
+    def request(self, msg_type: str, msg_id: str, data: Data) -> None:
+        """Raises RefusalError."""
+
+    def close(self) -> None: ...
 
 
 class Port:
@@ -68,6 +78,8 @@ class Peer:
         self.introduced = False  # a Connect has been queued
         self.forwarded = False  # and has left for the matcher
         self.hung_up = False  # no more is read from it
+        self.streams: Streams | None = None
+        self._turn_ends_at = 0  # a count of frames read
         self._port = port
         self._role = identity.role if identity else ""
         self._output = bytearray()
@@ -81,8 +93,12 @@ class Peer:
         self._allowance = min(float(rate), self._allowance + (now_s - self._allowance_at_s) * rate)
         self._allowance_at_s = now_s
         # Answers given on the spot take up room too, or a flood of them would hold up the others.
-        limit = self.frames.frames_read + room
-        while parcel.weight < room and self.frames.frames_read < limit and not self.hung_up:
+        self._turn_ends_at = self.frames.frames_read + room
+        while (
+            parcel.weight < room
+            and self.frames.frames_read < self._turn_ends_at
+            and not self.hung_up
+        ):
             try:
                 body = self.frames.take()
             except RefusalError as error:
@@ -137,6 +153,8 @@ class Peer:
                 self._answer(parcel, msg_id, Report(0, HEARTBEAT, _PONG))
             elif msg_type == LOGON:
                 self._log_on(parcel, msg_id, data)
+            elif msg_type in STREAM_REQUESTS:
+                self._to_streams(msg_type, msg_id, data)
             else:
                 command = requests.parse(msg_type, self.number, msg_id, data)
                 if isinstance(command, CancelAll) and not command.user and self._role != "admin":
@@ -144,6 +162,14 @@ class Peer:
                 self._queue(parcel, command, requests.weight(command))
         except RefusalError as error:
             self._refuse(parcel, msg_type, msg_id, _order_id(data), error)
+
+    def _to_streams(self, msg_type: str, msg_id: str, data: Data) -> None:
+        if self.streams is None:
+            raise RefusalError(
+                "UNKNOWN_TYPE", f"msgType {msg_type} is served on the market data port and on /ws"
+            )
+        self._turn_ends_at -= _STREAM_REQUEST_WEIGHT
+        self.streams.request(msg_type, msg_id, data)
 
     def _known_type(self, wire_type: str) -> str:
         known = self._port.dialect.requests

@@ -9,12 +9,12 @@ from prometheus_client.metrics_core import Metric
 
 from protocol.access import Identity
 from protocol.errors import RefusalError
-from protocol.front.peer import Peer
+from protocol.front.peer import Peer, Streams
 from protocol.front.switchboard import Switchboard
 from protocol.limits import ConnectionLimits
 from protocol.metrics import Families
 from protocol.net.clock import wall_ms
-from protocol.net.connection import Connection
+from protocol.net.connection import Transport
 from protocol.net.listeners import Listeners, error_frame
 
 # How long a client that has closed its sending half is kept for the answers still due to it.
@@ -42,16 +42,20 @@ class Clients:
         self._serving = 0
         self._stopping = False
 
-    async def serve(self, connection: Connection, identity: Identity | None) -> None:
+    async def serve(
+        self, connection: Transport, identity: Identity | None, streams: Streams | None = None
+    ) -> None:
         self._serving += 1
         try:
-            await self._converse(connection, identity)
+            await self._converse(connection, identity, streams)
             await connection.drain()
         finally:
             self._serving -= 1
         await connection.finish()
 
-    async def _converse(self, connection: Connection, identity: Identity | None) -> None:
+    async def _converse(
+        self, connection: Transport, identity: Identity | None, streams: Streams | None
+    ) -> None:
         changed = trio.lowlevel.ParkingLot()
         reading = trio.CancelScope()
 
@@ -62,10 +66,13 @@ class Clients:
                 reading.cancel()
 
         peer = self._board.open(identity, connection.frames, notify)
+        peer.streams = streams
         self._readers.add(reading)
         try:
             with reading:
                 await self._read(connection, peer, changed)
+            if streams:
+                streams.close()
             with trio.move_on_after(_ANSWER_WAIT_S):
                 while peer.in_flight and self._board.port.linked:
                     await changed.park()
@@ -74,7 +81,7 @@ class Clients:
             self._board.close(peer, trio.current_time())
             self._forward()
 
-    async def await_first_frame(self, connection: Connection, identity: Identity | None) -> bool:
+    async def await_first_frame(self, connection: Transport, identity: Identity | None) -> bool:
         """False if the connection was ended for sending none in time."""
         clock = _ReadClock(self._limits.frame_timeout_s)
         with contextlib.suppress(RefusalError):  # `serve` will answer a frame that is too large
@@ -93,7 +100,7 @@ class Clients:
             await trio.sleep(_STOP_POLL_S)
 
     async def _read(
-        self, connection: Connection, peer: Peer, changed: trio.lowlevel.ParkingLot
+        self, connection: Transport, peer: Peer, changed: trio.lowlevel.ParkingLot
     ) -> None:
         board, frames = self._board, connection.frames
         clock = _ReadClock(self._limits.frame_timeout_s)
@@ -118,11 +125,11 @@ class Clients:
                 return
 
     async def _receive(
-        self, connection: Connection, clock: _ReadClock, identity: Identity | None
+        self, connection: Transport, clock: _ReadClock, identity: Identity | None
     ) -> bool:
         """False if the client has finished sending, or has run out of time."""
         timeout_s = self._limits.frame_timeout_s
-        if connection.frames.has_leftover():
+        if connection.is_mid_frame():
             clock.frame_due = min(clock.frame_due, trio.current_time() + timeout_s)
         due = clock.frame_due if identity else min(clock.frame_due, clock.logon_due)
         if due == math.inf:

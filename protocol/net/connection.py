@@ -2,15 +2,14 @@
 
 import contextlib
 import os
-import ssl
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
+from typing import Protocol
 
 import trio
 
 from protocol.framing import FrameReader
 from protocol.limits import MIB, ConnectionLimits
-from protocol.net.address import Address
 
 _READ_BYTES = 256 * 1024
 # TLS cannot report a partial write, so progress is seen one slice at a time.
@@ -19,6 +18,28 @@ _LINGER_S = 1.0
 _BROKEN = (trio.BrokenResourceError, trio.ClosedResourceError, OSError)
 
 Stream = trio.SocketStream | trio.SSLStream[trio.SocketStream]
+
+
+class Transport(Protocol):
+    """A `Connection`, or a WebSocket that stands in for one."""
+
+    @property
+    def frames(self) -> FrameReader: ...
+    @property
+    def backlog_bytes(self) -> int: ...
+    @property
+    def max_backlog_bytes(self) -> int: ...
+    def send(self, data: bytes | bytearray) -> None:
+        """Takes length-prefixed frames."""
+
+    def send_framed(self, data: bytes) -> None:
+        """Takes messages that are framed for this transport already."""
+
+    def on_drained(self, callback: Callable[[], None]) -> None: ...
+    def is_mid_frame(self) -> bool: ...
+    async def drain(self, to_bytes: int = 0) -> None: ...
+    async def receive_some(self) -> bool: ...
+    async def finish(self) -> None: ...
 
 
 class Connection:
@@ -35,6 +56,7 @@ class Connection:
         self._writer = trio.lowlevel.ParkingLot()
         self._watchers = trio.lowlevel.ParkingLot()
         self._scope = trio.CancelScope()
+        self._drained: Callable[[], None] | None = None
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -70,17 +92,30 @@ class Connection:
             if self.backlog_bytes > self.max_backlog_bytes:
                 self.abort("BACKLOG")
 
+    def send_framed(self, data: bytes) -> None:
+        self.send(data)
+
+    def on_drained(self, callback: Callable[[], None]) -> None:
+        self._drained = callback
+
+    def is_mid_frame(self) -> bool:
+        return self.frames.has_leftover()
+
     async def drain(self, to_bytes: int = 0) -> None:
         while self.backlog_bytes > to_bytes:
             await self._watchers.park()
 
-    async def receive_some(self) -> bool:
-        """Feeds `frames`. False once the other end has finished sending."""
+    async def receive_bytes(self) -> bytes | bytearray:
+        """Empty once the other end has finished sending."""
         try:
-            data = await self._stream.receive_some(_READ_BYTES)
+            return await self._stream.receive_some(_READ_BYTES)
         except _BROKEN as error:
             self.abort(_describe(error))
             await trio.sleep_forever()
+
+    async def receive_some(self) -> bool:
+        """Feeds `frames`. False once the other end has finished sending."""
+        data = await self.receive_bytes()
         self.frames.feed(data)
         return bool(data)
 
@@ -117,6 +152,8 @@ class Connection:
             if not self._queue[0]:
                 self._queue.popleft()
             self._watchers.unpark_all()
+            if self._drained and not self._queue:
+                self._drained()
 
     async def _write_some(self, data: memoryview) -> int:
         if isinstance(self._stream, trio.SocketStream):
@@ -127,20 +164,3 @@ class Connection:
 
 def _describe(error: BaseException) -> str:
     return str(error.__cause__ or error) or "the connection broke"
-
-
-async def open_stream(address: Address, tls: ssl.SSLContext | None) -> Stream:
-    """Raises OSError."""
-    if address.path:
-        return await trio.open_unix_socket(address.path)
-    try:
-        stream = await trio.open_tcp_stream(address.host, address.port)
-    except OSError as error:
-        # Trio reports that all attempts failed; the first attempt knows why.
-        cause = error.__cause__
-        first = cause.exceptions[0] if isinstance(cause, BaseExceptionGroup) else error
-        code = getattr(first, "errno", None) or 0
-        raise OSError(os.strerror(code) if code > 0 else str(first)) from None
-    if tls is None:
-        return stream
-    return trio.SSLStream(stream, tls, server_hostname=address.host, https_compatible=True)

@@ -78,10 +78,12 @@ class Listeners:
         trusted: Sequence[TrustedListener],
         network: Network,
         count_limit: Callable[[str], None],
+        refusal: Callable[[RefusalError], bytes] = error_frame,
     ) -> None:
         self.connections: set[Connection] = set()
         self._network = network
         self._count_limit = count_limit
+        self._refusal = refusal
         self._tls = network.tls.server_context()
         self._turning_away = 0
         # A trusted listener on the service's own address takes that address over.
@@ -138,7 +140,7 @@ class Listeners:
         self._turning_away += 1
         try:
             async with connection.running():
-                connection.send(error_frame(error))
+                connection.send(self._refusal(error))
                 await connection.finish()
         finally:
             self._turning_away -= 1

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import data
 from tests.support.exchange import run, wait_until
-from tests.support.wire import encode, order, outline
+from tests.support.wire import order, outline
 
 
 @pytest.mark.parametrize("port", ["gateway", "matcher", "unix"])
@@ -50,19 +50,8 @@ def test_a_client_that_has_finished_sending_is_still_answered(exchange):
     assert [each["status"] for each in client.rest()] == ["SUBMITTED", "PENDING"]
 
 
-def frames_of(path):
-    for line in path.read_text().splitlines():
-        user, action, *rest = line.split()
-        if action == "R":
-            yield encode("CANCEL_REQUEST", {"orderId": rest[0]})
-        else:
-            _, side, price, quantity, order_id = rest
-            side = "BUY" if side == "B" else "SELL"
-            yield encode("ORDER_REQUEST", order(order_id, side, quantity, price, user))
-
-
 def test_a_real_day_gives_the_real_trades_and_survives_kill_9(idle):
-    frames = b"".join(frames_of(data.real("orders/sz-000001-20170103.txt")))
+    frames = b"".join(data.shenzhen_requests())
     client = idle.start().wire()
     fills = [each for each in client.pipeline(frames) if each.type == "TRADE_NOTIFY"]
     pairs = (

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.wire import encode, order
+
 ROOT = Path(__file__).parents[2]
 DATA = ROOT.parent / "shared" / "data"
 
@@ -27,3 +29,14 @@ def shenzhen_trades():
     with real("orders/sz-000001-20170103.trades.csv").open() as file:
         _, *rows = csv.reader(file)
     return [(buy, sell, Decimal(price), int(quantity)) for buy, sell, price, quantity in rows]
+
+
+def shenzhen_requests():
+    for line in real("orders/sz-000001-20170103.txt").read_text().splitlines():
+        user, action, *rest = line.split()
+        if action == "R":
+            yield encode("CANCEL_REQUEST", {"orderId": rest[0]})
+        else:
+            _, side, price, quantity, order_id = rest
+            side = "BUY" if side == "B" else "SELL"
+            yield encode("ORDER_REQUEST", order(order_id, side, quantity, price, user))

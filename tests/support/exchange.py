@@ -14,7 +14,7 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.wire import Wire
+from tests.support.wire import WebWire, Wire
 
 CROSSBOOK = [sys.executable, "-P", "-m", "crossbook"]
 # Below the range that the kernel gives to outgoing connections, which could take a freed port.
@@ -60,8 +60,11 @@ class Exchange:
         self.config = self.folder / "test.toml"
         self.data = self.folder / "crossbook-data"
         self.port, self.matcher_port = free_port(), free_port()
+        self.feed_port = free_port()
         self.http = {"gateway": free_port(), "matcher": free_port()}
         self.address = f"127.0.0.1:{self.port}"
+        self.feed = f"127.0.0.1:{self.feed_port}"
+        self.ws = f"ws://127.0.0.1:{self.http['gateway']}/ws"
         self.processes = {}
         self._wires = []
         self.configure()
@@ -76,12 +79,22 @@ class Exchange:
             listen = "127.0.0.1:{self.matcher_port}"
             http = "127.0.0.1:{self.http["matcher"]}"
             {matcher}
+            [market_data]
+            listen = "{self.feed}"
             [journal]
             data_dir = "crossbook-data"
             {journal}
             {more}
         """)
         return self
+
+    def multicast_settings(self):
+        self.groups = {
+            name: (f"239.255.{number}.1", free_port())
+            for name, number in {"l1": 0, "l2_snapshots": 1, "l2_deltas": 2, "l3": 3}.items()
+        }
+        groups = (f'{name} = "{host}:{port}"' for name, (host, port) in self.groups.items())
+        return "[multicast]\nenabled = true\nttl = 0\n" + "\n".join(groups)
 
     def spawn(self, name, **options):
         with (self.folder / f"{name}.out").open("a") as output:
@@ -120,6 +133,10 @@ class Exchange:
 
     def wire(self, address=None, **options):
         self._wires.append(Wire(address or self.port, **options))
+        return self._wires[-1]
+
+    def websocket(self, **options):
+        self._wires.append(WebWire(self.ws, **options))
         return self._wires[-1]
 
     def run(self, *arguments, **options):

@@ -1,5 +1,10 @@
 """Random lines for a `Floor`, using every feature, on few enough prices that they meet."""
 
+import msgspec
+
+from tests.support.floor import command
+from tests.support.wire import encode, order
+
 FEATURES = [
     "IOC",
     "FOK",
@@ -21,9 +26,9 @@ USERS = ("ann", "bob", "cat")
 _PHASES = ["CONTINUOUS"] * 6 + ["CALL_AUCTION"] * 3 + ["BREAK", "CLOSED"]
 
 
-def lines(random, count, features=FEATURES):
+def lines(random, count, features=FEATURES, prices=10):
     for number in range(count):
-        price, size, roll = random.randint(10, 19), random.randint(1, 12), random.random()
+        price, size, roll = random.randint(10, 9 + prices), random.randint(1, 12), random.random()
         earlier = f"o{random.randint(max(number - 25, 0), number)}"
         if roll < 0.08:
             yield f"cancel {earlier}"
@@ -43,3 +48,28 @@ def _order(random, now, size, price, features):
     )
     amount = size if random.random() < (0.7 if "BEST" in words else 0.1) else f"{size}@{price}"
     return f"{random.choice(['buy', 'sell'])} {amount} user={random.choice(USERS)} {words}"
+
+
+def requests(random, count):
+    """The same as frames for a gateway, whose clock is real: so here nothing comes to expire."""
+    for line in lines(random, count):
+        match line.split():
+            case ["cancel", order_id]:
+                yield encode("CANCEL_REQUEST", {"orderId": order_id})
+            case ["amend", order_id, amount]:
+                quantity, _, price = amount.partition("@")
+                yield encode(
+                    "AMEND_REQUEST", {"orderId": order_id, "price": price, "quantity": quantity}
+                )
+            case ["phase", phase]:
+                yield encode("SET_PHASE", {"symbol": "BTCUSDT", "phase": phase})
+            case [_, "buy" | "sell", *_]:
+                yield encode("ORDER_REQUEST", _fields(command(line)))
+
+
+def _fields(place):
+    terms = msgspec.structs.asdict(place.instructions) if place.instructions else {}
+    if terms.get("expire_time"):
+        terms["expire_time"] += 2**50
+    camel = {name[0] + name.title().replace("_", "")[1:]: value for name, value in terms.items()}
+    return order(place.order_id, place.side, place.quantity, place.price, place.user) | camel

@@ -1,9 +1,12 @@
 """A client written from the protocol's description, sharing no code with the exchange."""
 
+import contextlib
 import json
 import socket
 import struct
 import threading
+
+import websockets.sync.client
 
 
 def encode(msg_type, data=None, msg_id="m"):
@@ -97,6 +100,10 @@ class Wire:
         sender.join()
         return messages
 
+    def until(self, msg_type):
+        """Passes over other messages."""
+        return next(each for each in iter(self.read, None) if each.type == msg_type)
+
     def rest(self):
         return list(iter(self.read, None))
 
@@ -107,3 +114,30 @@ class Wire:
     def _read_until_end(self):
         message = self.read()
         return None if message is None or message.id == "end" else message
+
+
+class WebWire(Wire):
+    """The same over a WebSocket, by a library that the exchange does not use."""
+
+    def __init__(self, url, **options):
+        options = {"proxy": None, "ping_interval": None, "close_timeout": 0.1} | options
+        self._closing = contextlib.ExitStack()
+        self.socket = self._closing.enter_context(websockets.sync.client.connect(url, **options))
+
+    def send(self, msg_type, data=None, msg_id="m"):
+        self.socket.send(encode(msg_type, data, msg_id)[4:].decode())
+
+    def read(self):
+        try:
+            text = self.socket.recv(timeout=30)
+        except websockets.ConnectionClosed:
+            return None
+        return Message(text.encode())
+
+    def ask(self, msg_type, data=None):
+        self.send(msg_type, data)
+        self.send("QUERY_INSTRUMENTS", msg_id="end")
+        return list(iter(self._read_until_end, None))
+
+    def close(self):
+        self._closing.close()

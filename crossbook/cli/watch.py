@@ -1,0 +1,105 @@
+"""`crossbook watch`: a market, live."""
+
+import sys
+from collections.abc import Callable
+from typing import Annotated
+
+import trio
+import typer
+
+from crossbook import MarketData
+from crossbook.cli.options import Config, load_settings
+from marketdata.topics import CHANNELS, DEPTHS
+
+_REFRESH_S = 0.1
+
+
+def watch(
+    symbol: str,
+    depth: Annotated[int, typer.Option(min=1, max=DEPTHS[-1], help="Price levels a side.")] = 10,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the raw stream, one envelope a line.")
+    ] = False,
+    channel: Annotated[
+        list[str] | None,
+        typer.Option(
+            help=f"With --json: {', '.join(CHANNELS)}. Repeatable. By default l2, trades."
+        ),
+    ] = None,
+    interval: Annotated[str, typer.Option(help="Of --channel candles.")] = "1m",
+    config: Config = None,
+) -> None:
+    """Show a live ladder and the latest trades, until Ctrl-C."""
+    if channel and not as_json:
+        raise typer.BadParameter("--channel goes with --json")
+    settings = load_settings(config)
+    stream_depth = next(each for each in DEPTHS if each >= depth)
+
+    async def run() -> None:
+        async with MarketData.connect(
+            settings.watch_address(),
+            token=settings.client.token or None,
+            tls=settings.tls.client_context(),
+        ) as feed:
+            if as_json:
+                await _print_stream(
+                    feed, symbol, channel or ["l2", "trades"], stream_depth, interval
+                )
+            else:
+                await _show(feed, symbol, depth, stream_depth)
+
+    trio.run(run)
+
+
+async def _print_stream(
+    feed: MarketData, symbol: str, channels: list[str], depth: int, interval: str
+) -> None:
+    lines: list[bytes] = []
+    link = feed._link
+    link.on_frame = lines.append
+    for channel in channels:
+        await feed.subscribe(symbol, channel, depth=depth, interval=interval)
+    while True:
+        await link.until(lambda: lines)
+        shown = (line + b"\n" for line in lines if not line.startswith(b'{"msgType":"HEARTBEAT"'))
+        sys.stdout.buffer.write(b"".join(shown))
+        sys.stdout.buffer.flush()
+        lines.clear()
+        feed._unread.clear()
+
+
+async def _show(feed: MarketData, symbol: str, depth: int, stream_depth: int) -> None:
+    from rich.live import Live
+    from rich.text import Text
+
+    from crossbook.cli.screen import Screen
+
+    screen = Screen(await feed.book(symbol, depth=stream_depth), depth)
+    for channel in ("status", "l1", "trades"):
+        await feed.subscribe(symbol, channel)
+    if not sys.stdout.isatty():
+        await _redraw(feed, screen.take, screen.text, lambda text: print(text + "\n", flush=True))
+    with Live(auto_refresh=False) as live:
+
+        def draw(text: str) -> None:
+            styled = Text(text, no_wrap=True)
+            styled.highlight_regex(r"(?m)^bid( +\S+){3}|\bbuy$", "green")
+            styled.highlight_regex(r"(?m)^ask( +\S+){3}|\bsell$", "red")
+            live.update(styled, refresh=True)
+
+        await _redraw(feed, screen.take, screen.text, draw)
+
+
+async def _redraw(
+    feed: MarketData,
+    take: Callable[[object], None],
+    render: Callable[[], str],
+    draw: Callable[[str], None],
+) -> None:
+    drawn = ""
+    while True:
+        with trio.move_on_after(_REFRESH_S):
+            async for update in feed.updates():
+                take(update)
+        if (text := render()) != drawn:
+            draw(drawn := text)

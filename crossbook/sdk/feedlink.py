@@ -1,0 +1,110 @@
+"""Keeps subscriptions connected, over TCP or a WebSocket."""
+
+import ssl
+from collections.abc import Callable
+from urllib.parse import urlsplit
+
+import msgspec
+import trio
+
+from crossbook.sdk.errors import CrossbookError, DisconnectedError, RefusedError
+from crossbook.sdk.retry import HEARTBEAT_S, PASSING_CODES, SILENCE_S, Retry
+from marketdata.rebuilding.subscriptions import Subscriptions
+from protocol.errors import RefusalError
+from protocol.limits import ConnectionLimits
+from protocol.net import calls
+from protocol.net.address import Address
+from protocol.net.connection import Connection, Transport
+from protocol.net.websocket import WebSocket
+
+_DEFAULT_PORTS = {"ws": 80, "wss": 443}
+
+
+class Endpoint:
+    def __init__(self, text: str, tls: ssl.SSLContext | None) -> None:
+        """Raises ValueError."""
+        self.text = text
+        self.tls = tls
+        self.ws_path = ""
+        if "://" not in text:
+            self.address = Address.parse(text)
+            return
+        url = urlsplit(text)
+        if url.scheme not in _DEFAULT_PORTS or not url.hostname:
+            raise ValueError(f"{text!r} is not host:port, or a URL like ws://127.0.0.1:8080/ws")
+        self.address = Address(url.hostname, url.port or _DEFAULT_PORTS[url.scheme])
+        self.ws_path = url.path or "/ws"
+        self.tls = (tls or ssl.create_default_context()) if url.scheme == "wss" else None
+
+
+class FeedLink:
+    def __init__(
+        self, subscriptions: Subscriptions, endpoint: Endpoint, token: str | None, retry: Retry
+    ) -> None:
+        self.changed = trio.lowlevel.ParkingLot()
+        self.failure: CrossbookError | None = None
+        self.is_up = False
+        self.on_frame: Callable[[bytes], None] | None = None
+        self._subscriptions = subscriptions
+        self._endpoint = endpoint
+        self._token = token
+        self._retry = retry
+
+    async def run(self) -> None:
+        while not self.failure:
+            reason = await self._connect_and_serve()
+            if self._retry.should_give_up(self.is_up):
+                message = f"cannot reach market data at {self._endpoint.text}: {reason}"
+                self.fail(DisconnectedError("UNREACHABLE", message))
+            self.is_up = False
+            self._subscriptions.disconnected(reason)
+            self.changed.unpark_all()
+            await self._retry.pause()
+
+    def fail(self, failure: CrossbookError) -> None:
+        self.failure = self.failure or failure
+        self.changed.unpark_all()
+
+    async def until(self, condition: Callable[[], object]) -> None:
+        while not condition():
+            if self.failure:
+                raise self.failure
+            await self.changed.park()
+
+    async def _connect_and_serve(self) -> str:
+        endpoint = self._endpoint
+        try:
+            connection = await calls.dial(endpoint.address, endpoint.tls, ConnectionLimits())
+        except OSError as error:
+            return str(error)
+        async with connection.running(), trio.open_nursery() as nursery:
+            try:
+                transport = await self._upgrade(connection)
+                nursery.start_soon(calls.send_heartbeats, transport, HEARTBEAT_S)
+                await self._serve(transport)
+            except (ConnectionError, msgspec.DecodeError, trio.TooSlowError) as error:
+                connection.abort(str(error) or "it fell silent")
+            except RefusalError as error:
+                if error.code not in PASSING_CODES:
+                    self.fail(RefusedError(error.code, error.message))
+                connection.abort(error.message)
+        return connection.failure
+
+    async def _upgrade(self, connection: Connection) -> Transport:
+        if not self._endpoint.ws_path:
+            return connection
+        with trio.fail_after(SILENCE_S):
+            host = str(self._endpoint.address)
+            return await WebSocket.open(connection, host, self._endpoint.ws_path)
+
+    async def _serve(self, transport: Transport) -> None:
+        send = calls.sender(transport)
+        send("LOGON" if self._token else "HEARTBEAT", "hello", {"token": self._token})
+        self._subscriptions.connected(send)
+        while True:
+            for body in await calls.receive(transport, SILENCE_S):
+                self._subscriptions.receive(body)
+                if self.on_frame:
+                    self.on_frame(body)
+            self.is_up = True
+            self.changed.unpark_all()

@@ -1,0 +1,158 @@
+"""The trio client for market data."""
+
+import contextlib
+import ssl
+from collections import deque
+from collections.abc import AsyncIterator, Callable
+
+import trio
+
+from crossbook.sdk.antenna import Antenna
+from crossbook.sdk.errors import CrossbookError, DisconnectedError, RefusedError
+from crossbook.sdk.feedlink import Endpoint, FeedLink
+from crossbook.sdk.livebook import LiveBook
+from crossbook.sdk.retry import Retry
+from crossbook.sdk.tasks import Endless, running
+from marketdata.messages import StreamReset, Update
+from marketdata.rebuilding.follower import Follower
+from marketdata.rebuilding.subscriptions import Subscriptions
+from marketdata.topics import Topic, read_topic
+from protocol.errors import RefusalError
+
+DEFAULT_FEED = "127.0.0.1:9005"
+_UNREAD_UPDATES = 250_000
+# One read can bring a thousand updates, so giving way after each would never catch up.
+_UPDATES_A_TURN = 4_096
+
+
+class MarketData:
+    """Subscriptions to an exchange, opened by `MarketData.connect`. Tasks may share it.
+
+    After a gap or a broken connection, it resynchronises by itself.
+    """
+
+    def __init__(self, link: FeedLink, subscriptions: Subscriptions) -> None:
+        self._link = link
+        self._subscriptions = subscriptions
+        self._subscribed: dict[Topic, Follower] = {}
+        self._unread: deque[Update | StreamReset] = deque()
+        self._dropped = 0
+        self._given = 0
+
+    @classmethod
+    @contextlib.asynccontextmanager
+    async def connect(
+        cls,
+        address: str = DEFAULT_FEED,
+        *,
+        token: str | None = None,
+        tls: ssl.SSLContext | None = None,
+        multicast: str | None = None,
+        reconnect_timeout: float = 60.0,
+    ) -> AsyncIterator["MarketData"]:
+        """`address` is the matcher's `host:port`, or a gateway's `ws://host:port/ws`.
+
+        With `multicast`, the address of a local interface, the channels that multicast carries
+        come from there, and the connection to the matcher repairs their gaps.
+        """
+        antenna = Antenna(multicast) if multicast else None
+        subscriptions = antenna.tuner if antenna else Subscriptions()
+        link = FeedLink(subscriptions, Endpoint(address, tls), token, Retry(reconnect_timeout))
+
+        async def run() -> None:
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(link.run)
+                if antenna:
+                    nursery.start_soon(antenna.run, link.changed.unpark_all)
+
+        try:
+            async with running(run):
+                await link.until(lambda: link.is_up)
+                yield cls(link, subscriptions)
+        finally:
+            link.fail(DisconnectedError("CLOSED", "the client is closed"))
+            subscriptions.abandon()
+
+    async def book(
+        self,
+        symbol: str,
+        channel: str = "l2",
+        *,
+        depth: int | None = None,
+        on_change: Callable[[LiveBook], object] | None = None,
+    ) -> LiveBook:
+        """A live book from "l2" (`depth` 10, 20 or 50) or from "l3", once it has its snapshot.
+
+        `on_change` is called after each update, and when the stream breaks.
+        """
+        topic = _topic(symbol, channel, depth, None)
+        if topic.channel not in ("l2", "l3"):
+            raise ValueError(f'channel is {channel!r}, and a book is built from "l2" or "l3"')
+        book = LiveBook(topic, on_change)
+        await self._follow(book._follower)
+        return book
+
+    async def subscribe(
+        self, symbol: str, channel: str, *, depth: int | None = None, interval: str | None = None
+    ) -> None:
+        """Adds a stream to those that `next_update` gives. It begins with a snapshot."""
+        topic = _topic(symbol, channel, depth, interval)
+        known = self._subscribed.get(topic)
+        line = self._subscriptions.lines.get(topic)
+        if line is None or known not in line.followers:
+            self._subscribed[topic] = Follower(topic, self._queue)
+            await self._follow(self._subscribed[topic])
+
+    async def unsubscribe(
+        self, symbol: str, channel: str, *, depth: int | None = None, interval: str | None = None
+    ) -> None:
+        """Ends the stream's updates. A book that was built from it stays stale."""
+        topic = _topic(symbol, channel, depth, interval)
+        await trio.lowlevel.checkpoint()
+        self._subscribed.pop(topic, None)
+        if line := self._subscriptions.lines.get(topic):
+            line.refusal = RefusalError("UNAVAILABLE", "the stream was unsubscribed")
+            for follower in line.followers:
+                self._subscriptions.remove(follower)
+            self._link.changed.unpark_all()
+
+    async def next_update(self) -> Update | StreamReset:
+        """The next message of any subscribed stream: see `crossbook.updates`. Safe to cancel."""
+        self._given += 1
+        await trio.lowlevel.checkpoint_if_cancelled()
+        if not self._given % _UPDATES_A_TURN:
+            await trio.lowlevel.checkpoint()
+        await self._link.until(lambda: self._unread)
+        if self._dropped:
+            count, self._dropped = self._dropped, 0
+            raise CrossbookError("UPDATES_DROPPED", f"{count} updates were left unread too long")
+        return self._unread.popleft()
+
+    def updates(self) -> AsyncIterator[Update | StreamReset]:
+        """`next_update`, over and over."""
+        return Endless(self.next_update)
+
+    async def _follow(self, follower: Follower) -> None:
+        line = self._subscriptions.add(follower)
+        try:
+            await self._link.until(lambda: follower.seq is not None or line.refusal)
+        except BaseException:
+            self._subscriptions.remove(follower)
+            raise
+        if line.refusal:
+            raise RefusedError(line.refusal.code, line.refusal.message)
+
+    def _queue(self, update: Update | StreamReset) -> None:
+        if len(self._unread) >= _UNREAD_UPDATES:
+            self._unread.popleft()
+            self._dropped += 1
+        self._unread.append(update)
+
+
+def _topic(symbol: str, channel: str, depth: int | None, interval: str | None) -> Topic:
+    try:
+        return read_topic(
+            {"symbol": symbol, "channel": channel, "depth": depth, "interval": interval}
+        )
+    except RefusalError as error:
+        raise RefusedError(error.code, error.message) from None

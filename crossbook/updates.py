@@ -1,0 +1,43 @@
+"""The market data that `MarketData.next_update` gives. Amounts are Decimal."""
+
+from marketdata.messages import (
+    BookOrder,
+    Candle,
+    CandlesSnapshot,
+    CandleUpdate,
+    Indication,
+    L1Update,
+    L2Delta,
+    L2Snapshot,
+    L3Event,
+    L3Snapshot,
+    LevelChange,
+    PastTrade,
+    PriceLevel,
+    StatusUpdate,
+    StreamReset,
+    TradePush,
+    TradesSnapshot,
+    Update,
+)
+
+__all__ = [
+    "BookOrder",
+    "Candle",
+    "CandleUpdate",
+    "CandlesSnapshot",
+    "Indication",
+    "L1Update",
+    "L2Delta",
+    "L2Snapshot",
+    "L3Event",
+    "L3Snapshot",
+    "LevelChange",
+    "PastTrade",
+    "PriceLevel",
+    "StatusUpdate",
+    "StreamReset",
+    "TradePush",
+    "TradesSnapshot",
+    "Update",
+]

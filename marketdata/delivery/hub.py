@@ -1,0 +1,129 @@
+"""Who subscribes to what."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Final, Protocol
+
+from marketdata.delivery.mail import Mail
+from marketdata.messages import Notice, StreamReset
+from marketdata.topics import CHANNELS, Topic
+from protocol import envelope
+from protocol.errors import RefusalError
+from protocol.metrics import Histogram
+
+if TYPE_CHECKING:
+    from marketdata.delivery.subscriber import Subscriber
+
+_MAIL_MESSAGES: Final = 256
+
+
+class Source(Protocol):
+    """Where a hub's streams come from."""
+
+    def open(self, audience: "Audience") -> None:
+        """Raises RefusalError."""
+
+    def want_image(self, audience: "Audience") -> None:
+        """Asks for a later call of `present`, or of `refuse`."""
+
+    def close(self, audience: "Audience") -> None: ...
+
+    def retransmit(self, topic: Topic, first_seq: int | None) -> Notice:
+        """Raises RefusalError."""
+
+    def work(self, now_ms: int) -> bool:
+        """Publishes what is due. True if there is more to do at once."""
+
+
+class Hub:
+    def __init__(
+        self,
+        source: Source,
+        wrap: Callable[[bytes], bytes],
+        clock: Callable[[], float],
+        wake: Callable[[], None],
+    ) -> None:
+        """`wrap` frames a message for the transport. `wake` is called when there is work."""
+        self.source = source
+        self.wrap = wrap
+        self.clock = clock
+        self.wake = wake
+        self.wall_ms = 0
+        self.audiences: dict[Topic, Audience] = {}
+        self.subscribers: set[Subscriber] = set()
+        self.due: dict[Subscriber, None] = {}  # those with mail, in the order that it came
+        self.messages: dict[str, int] = dict.fromkeys(CHANNELS, 0)
+        self.skips = 0
+        self.cut_offs = 0
+        self.delay = Histogram()
+
+    def join(self, subscriber: "Subscriber", topic: Topic, msg_id: str) -> None:
+        """The subscriber is sent an image of the stream, even if it has had one before."""
+        audience = self.audiences.get(topic)
+        if audience is None:
+            audience = Audience(self, topic)
+            self.source.open(audience)
+            self.audiences[topic] = audience
+        audience.members.add(subscriber)
+        if not audience.waiting:
+            self.source.want_image(audience)
+        audience.waiting[subscriber] = msg_id
+        subscriber.audiences[topic] = audience
+        self.wake()
+
+    def leave(self, subscriber: "Subscriber", topic: Topic) -> None:
+        audience = subscriber.audiences.pop(topic)
+        audience.members.remove(subscriber)
+        audience.live.pop(subscriber, None)
+        audience.waiting.pop(subscriber, None)
+        if not audience.members:
+            del self.audiences[topic]
+            self.source.close(audience)
+
+    def encode(self, msg_type: str, msg_id: str, message: object) -> bytes:
+        return envelope.encode(msg_type, msg_id, self.wall_ms, envelope.to_text(message))
+
+    def mail(self, topic: Topic | None, bodies: list[bytes]) -> Mail:
+        data = b"".join([self.wrap(body) for body in bodies])
+        return Mail(topic, self.clock(), len(data), iter([data]))
+
+
+class Audience:
+    """The subscribers of one stream. One that has been skipped is neither live nor waiting."""
+
+    def __init__(self, hub: Hub, topic: Topic) -> None:
+        self.hub = hub
+        self.topic = topic
+        self.members: set[Subscriber] = set()
+        self.live: dict[Subscriber, None] = {}  # they have had an image, and all since
+        self.waiting: dict[Subscriber, str] = {}  # for an image, with the msgId that asked
+
+    def publish(self, bodies: list[bytes]) -> None:
+        self.hub.messages[self.topic.channel] += len(bodies)
+        for at in range(0, len(bodies), _MAIL_MESSAGES):
+            mail = self.hub.mail(self.topic, bodies[at : at + _MAIL_MESSAGES])
+            for subscriber in self.live:
+                subscriber.put(mail)
+
+    def present(self, parts: Iterable[bytes], size: int, to_all: bool = False) -> None:
+        """Sends those who wait the stream's image as it now stands, and makes them live."""
+        hub = self.hub
+        hub.messages[self.topic.channel] += 1
+        mail = Mail(self.topic, hub.clock(), size, map(hub.wrap, parts))
+        self.live.update(dict.fromkeys(self.waiting))
+        for subscriber in list(self.live if to_all else self.waiting):
+            subscriber.put(mail)
+        self.waiting = {}
+
+    def refuse(self, error: RefusalError) -> None:
+        for subscriber in list(self.members):
+            subscriber.refuse(self.waiting.get(subscriber, ""), error)
+            self.hub.leave(subscriber, self.topic)
+
+    def reset(self, seq: int, reason: str) -> None:
+        """Announces a break. The source owes the stream a new image."""
+        topic = self.topic
+        notice = StreamReset(topic.symbol, seq, topic.channel, reason, topic.depth, topic.interval)
+        for subscriber in self.live:
+            subscriber.answer(notice.msg_type, "", notice)
+            self.waiting.setdefault(subscriber, "")
+        self.live = {}

@@ -1,0 +1,75 @@
+"""L2: the best levels of each side."""
+
+from marketdata.activity import Activity
+from marketdata.delivery.hub import Audience
+from marketdata.messages import L2Delta, L2Snapshot, LevelChange, PriceLevel
+from marketdata.publishing.stream import Subscribed
+from marketdata.view import Level, MarketView
+from protocol.decimals import Step
+
+
+class Change:
+    def __init__(self, is_buy: bool, level: Level, is_new: bool) -> None:
+        self.is_buy = is_buy
+        self.price, self.quantity, self.orders = level
+        self.is_new = is_new
+
+
+class Window:
+    """The levels as they were last published."""
+
+    def __init__(self, market: MarketView, depth: int) -> None:
+        self.bids = market.levels(True, depth)
+        self.asks = market.levels(False, depth)
+        self.depth = depth
+        self._market = market
+
+    def move(self) -> list[Change]:
+        """Catches up with the book. Removals come first, so no side ever outgrows the depth."""
+        bids, asks = self._market.levels(True, self.depth), self._market.levels(False, self.depth)
+        removals: list[Change] = []
+        others: list[Change] = []
+        for is_buy, before, after in [(True, self.bids, bids), (False, self.asks, asks)]:
+            if before != after:
+                gone = {level[0]: level for level in before}
+                for level in after:
+                    old = gone.pop(level[0], None)
+                    if old is None or old != level:
+                        others.append(Change(is_buy, level, old is None))
+                removals += [Change(is_buy, (price, 0, 0), False) for price in gone]
+        self.bids, self.asks = bids, asks
+        return removals + others
+
+
+class Depth(Subscribed):
+    def __init__(self, market: MarketView, seq: int, audience: Audience) -> None:
+        super().__init__(market, seq, audience)
+        self.is_periodic = True
+        self._window = Window(market, audience.topic.depth)
+
+    def advance(self, activity: Activity, now_ms: int) -> None:
+        market, tick, lot = self.market, self.market.tick, self.market.lot
+        changes = [
+            LevelChange(
+                "BUY" if each.is_buy else "SELL",
+                tick.text(each.price),
+                lot.text(each.quantity),
+                each.orders,
+            )
+            for each in self._window.move()
+        ]
+        if changes:
+            self.publish([L2Delta(market.symbol, self.next_seq(), self._window.depth, changes)])
+
+    def each_second(self, now_ms: int) -> None:
+        self.publish([self.image()])
+
+    def image(self) -> L2Snapshot[str]:
+        market, window = self.market, self._window
+        bids = price_levels(window.bids, market.tick, market.lot)
+        asks = price_levels(window.asks, market.tick, market.lot)
+        return L2Snapshot(market.symbol, self.seq, window.depth, bids, asks, True)
+
+
+def price_levels(levels: list[Level], tick: Step, lot: Step) -> list[PriceLevel[str]]:
+    return [PriceLevel(tick.text(price), lot.text(size), orders) for price, size, orders in levels]

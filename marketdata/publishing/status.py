@@ -1,0 +1,32 @@
+"""A market's phase, its price limits and its auction."""
+
+from marketdata.activity import Activity
+from marketdata.delivery.hub import Audience
+from marketdata.messages import Indication, StatusUpdate
+from marketdata.publishing.stream import Subscribed
+from marketdata.view import MarketView
+
+
+class Status(Subscribed):
+    def __init__(self, market: MarketView, seq: int, audience: Audience) -> None:
+        super().__init__(market, seq, audience)
+        self._state = market.describe()
+
+    def advance(self, activity: Activity, now_ms: int) -> None:
+        before, self._state = self._state, self.market.describe()
+        if self._state != before:
+            self.next_seq()
+            self.publish([self.image()])
+
+    def image(self) -> StatusUpdate[str]:
+        state, call = self._state, self._state.auction
+        return StatusUpdate(
+            state.symbol,
+            self.seq,
+            state.phase,
+            state.cancels_allowed,
+            state.previous_close,
+            state.lower_limit,
+            state.upper_limit,
+            None if call is None else Indication(call.price, call.volume, call.imbalance),
+        )

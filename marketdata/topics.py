@@ -1,0 +1,55 @@
+"""The name of a stream."""
+
+from typing import Final, NamedTuple
+
+from marketdata.tape import INTERVALS_MS
+from protocol.front import fields
+from protocol.front.fields import Data
+
+CHANNELS: Final = ("l1", "l2", "l3", "trades", "candles", "status")
+DEPTHS: Final = (10, 20, 50)
+_DEFAULT_INTERVAL: Final = "1m"
+
+
+class Topic(NamedTuple):
+    symbol: str
+    channel: str
+    depth: int = 0  # of l2
+    interval: str = ""  # of candles
+
+    def is_lossless(self) -> bool:
+        """Whether every message counts. On other channels a new snapshot makes up for any."""
+        return self.channel in ("l3", "trades")
+
+    def is_multicast(self) -> bool:
+        return self.channel in ("l1", "l3") or self.depth == DEPTHS[0]
+
+    def siblings(self) -> list["Topic"]:
+        """The channel at each of its depths or intervals."""
+        if self.depth:
+            return [self._replace(depth=depth) for depth in DEPTHS]
+        return [self._replace(interval=each) for each in INTERVALS_MS] if self.interval else [self]
+
+    def as_data(self) -> Data:
+        return {name: value for name, value in self._asdict().items() if value}
+
+
+def read_topic(data: Data) -> Topic:
+    """Raises RefusalError."""
+    symbol = fields.text(data, "symbol")
+    channel = _one_of(fields.text(data, "channel"), "channel", CHANNELS)
+    if channel == "l2":
+        depth = fields.optional_count(data, "depth")
+        if depth is not None and depth not in DEPTHS:
+            raise fields.invalid("depth", f"must be one of {', '.join(map(str, DEPTHS))}")
+        return Topic(symbol, channel, depth or DEPTHS[0])
+    if channel == "candles":
+        interval = fields.optional_text(data, "interval") or _DEFAULT_INTERVAL
+        return Topic(symbol, channel, 0, _one_of(interval, "interval", tuple(INTERVALS_MS)))
+    return Topic(symbol, channel)
+
+
+def _one_of(text: str, name: str, choices: tuple[str, ...]) -> str:
+    if text.lower() not in choices:
+        raise fields.invalid(name, f"must be one of {', '.join(choices)}")
+    return text.lower()

@@ -1,0 +1,38 @@
+"""What publishing may see of the matcher: only what is displayed, and only between batches."""
+
+from typing import Protocol
+
+from marketdata.activity import Activity
+from marketdata.tape import Tape
+from protocol.decimals import Step
+from protocol.messages import InstrumentInfo
+
+Level = tuple[int, int, int]  # price, quantity, orders
+Queue = dict[int, int]  # quantities by order ref, in priority order
+
+
+class MarketView(Protocol):
+    symbol: str
+    tick: Step
+    lot: Step
+    tape: Tape
+
+    def levels(self, is_buy: bool, depth: int) -> list[Level]:
+        """Best first."""
+
+    def queues(self, is_buy: bool, after_price: int, about: int) -> list[tuple[int, Queue]]:
+        """Whole levels by price, from the one after `after_price` (0: the best), until they hold
+        `about` orders. Empty at the end of the side.
+        """
+
+    def last_price(self) -> int: ...
+    def describe(self) -> InstrumentInfo: ...
+    def report_to(self, activity: Activity | None) -> None: ...
+
+
+class Catalog(Protocol):
+    def market(self, symbol: str) -> MarketView:
+        """Raises RefusalError."""
+
+    def listed_after(self, count: int) -> list[str]:
+        """Symbols in the order of their listing, but for the first `count`."""

@@ -1,0 +1,113 @@
+"""HTTP/1.1 on a service's own connections, so that their limits and their TLS apply.
+
+h11 speaks the protocol and an ASGI app answers. No route takes a body.
+"""
+
+import contextlib
+from collections.abc import Awaitable, Callable, Mapping
+from http import HTTPStatus
+from urllib.parse import unquote
+
+import h11
+import trio
+from starlette.types import ASGIApp, Message
+
+from protocol import envelope
+from protocol.errors import RefusalError
+from protocol.messages import Error
+from protocol.net.connection import Connection
+
+# Takes the connection over, with the request and any bytes that came behind it.
+Upgrade = Callable[[Connection, h11.Request, bytes], Awaitable[None]]
+_STATUSES = {
+    "BAD_TOKEN": HTTPStatus.UNAUTHORIZED,
+    "FORBIDDEN": HTTPStatus.FORBIDDEN,
+    "UNKNOWN_SYMBOL": HTTPStatus.NOT_FOUND,
+    "TOO_MANY_CONNECTIONS": HTTPStatus.SERVICE_UNAVAILABLE,
+    "UNAVAILABLE": HTTPStatus.SERVICE_UNAVAILABLE,
+    "LINK_LOST": HTTPStatus.SERVICE_UNAVAILABLE,
+}
+
+
+def status_of(code: str) -> HTTPStatus:
+    return _STATUSES.get(code, HTTPStatus.BAD_REQUEST)
+
+
+def last_response(error: RefusalError) -> bytes:
+    """A refusal, after which the connection closes."""
+    status, body = status_of(error.code), envelope.to_text(Error(error.code, error.message))
+    head = "content-type: application/json\r\nconnection: close"
+    length = f"content-length: {len(body.encode())}"
+    return f"HTTP/1.1 {status.value} {status.phrase}\r\n{head}\r\n{length}\r\n\r\n{body}".encode()
+
+
+async def serve(
+    connection: Connection, app: ASGIApp, upgrades: Mapping[str, Upgrade], timeout_s: float
+) -> None:
+    """`upgrades` are by path. A request must arrive within `timeout_s`."""
+    state = h11.Connection(h11.SERVER)
+    try:
+        while request := await _next_request(state, connection, timeout_s):
+            path, _, query = request.target.partition(b"?")
+            if upgrade := upgrades.get(path.decode()):
+                return await upgrade(connection, request, state.trailing_data[0])
+            await _respond(state, connection, app, request, path, query)
+            await connection.drain()
+            if state.our_state is not h11.DONE:
+                break
+            state.start_next_cycle()
+    except h11.RemoteProtocolError as error:
+        connection.send(last_response(RefusalError("BAD_MESSAGE", f"this is not HTTP: {error}")))
+    except RefusalError as error:
+        connection.send(last_response(error))
+    return await connection.finish()
+
+
+async def _next_request(
+    state: h11.Connection, connection: Connection, timeout_s: float
+) -> h11.Request | None:
+    request = None
+    with contextlib.suppress(trio.TooSlowError), trio.fail_after(timeout_s):
+        await trio.lowlevel.checkpoint()
+        while not isinstance(event := state.next_event(), h11.ConnectionClosed):
+            if event is h11.NEED_DATA:
+                state.receive_data(bytes(await connection.receive_bytes()))
+            elif isinstance(event, h11.Request):
+                request = event
+            elif isinstance(event, h11.EndOfMessage):
+                return request
+    return None
+
+
+async def _respond(
+    state: h11.Connection,
+    connection: Connection,
+    app: ASGIApp,
+    request: h11.Request,
+    path: bytes,
+    query: bytes,
+) -> None:
+    async def receive() -> Message:
+        return {"type": "http.request", "body": b""}
+
+    async def send(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            status, headers = HTTPStatus(message["status"]), message["headers"]
+            head = h11.Response(status_code=status, headers=headers, reason=status.phrase)
+            connection.send(state.send(head))
+            return
+        if request.method != b"HEAD":
+            connection.send(state.send(h11.Data(message["body"])))
+        if not message.get("more_body"):
+            connection.send(state.send(h11.EndOfMessage()))
+
+    scope = {
+        "type": "http",
+        "asgi": {"version": "3.0", "spec_version": "2.4"},
+        "http_version": request.http_version.decode(),
+        "method": request.method.decode(),
+        "path": unquote(path.decode()),
+        "query_string": query,
+        "headers": list(request.headers),
+    }
+    await app(scope, receive, send)

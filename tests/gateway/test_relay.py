@@ -1,0 +1,105 @@
+from random import Random
+
+import pytest
+
+from gateway.relay import Relay
+from marketdata.delivery.hub import Hub
+from protocol.errors import RefusalError
+from protocol.framing import bodies_of, frame
+from tests.support import flows
+from tests.support.rebuild import L2Book, L3Book
+from tests.support.studio import Studio, Viewer, turn
+
+
+class Gateway:
+    """A relay whose requests and messages wait in transit until the test moves them."""
+
+    def __init__(self, studio):
+        self.studio, self.relay = studio, Relay()
+        self.hub = Hub(self.relay, frame, lambda: 0, lambda: None)
+        self.connect()
+
+    def connect(self):
+        self.upstream, self.requests = self.studio.viewer(), []
+        self.relay.connected(lambda *request: self.requests.append(request))
+
+    def disconnect(self):
+        self.upstream.subscriber.close()
+        self.relay.disconnected()
+
+    def send(self):
+        while self.requests:
+            msg_type, msg_id, data = self.requests.pop(0)
+            try:
+                self.upstream.subscriber.request(msg_type, msg_id, data)
+            except RefusalError as error:
+                self.upstream.subscriber.refuse(msg_id, error)
+        self.studio.settle()
+
+    def receive(self):
+        self.relay.receive(bodies_of(self.upstream.received))
+        self.upstream.received.clear()
+
+    def settle(self):
+        self.send()
+        self.receive()
+
+    def subscribe(self, channel, **data):
+        return Viewer(self.hub, lambda: turn(self.hub, 0)).request("SUBSCRIBE", channel, **data)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_subscribers_who_come_and_go_each_get_a_whole_stream(seed):
+    random, studio = Random(seed), Studio()
+    gateway, followed = Gateway(studio), []
+    for line in flows.lines(random, 300):
+        studio(line)
+        studio.now_ms += 100
+        for action in (gateway.send, gateway.receive):
+            if random.random() < 0.4:
+                action()
+        if random.random() < 0.1:
+            gateway.upstream.blocked = random.random() < 0.3
+        if random.random() < 0.15:
+            channel, book = random.choice([("l2", L2Book()), ("l3", L3Book())])
+            followed.append((gateway.subscribe(channel), book))
+        elif followed and random.random() < 0.2:
+            followed.pop(random.randrange(len(followed)))[0].subscriber.close()
+        for viewer, book in followed:
+            for message in viewer.take():
+                book.apply(message)
+    gateway.upstream.blocked = False
+    followed += [(gateway.subscribe("l2"), L2Book()), (gateway.subscribe("l3"), L3Book())]
+    gateway.settle()
+    gateway.settle()
+    assert len(gateway.upstream.subscriber.audiences) == 2
+    for viewer, book in followed:
+        for message in viewer.take():
+            book.apply(message)
+        if isinstance(book, L2Book):
+            assert book.levels() == studio.levels(10)
+        else:
+            assert book.orders() == studio.orders()
+
+
+def test_a_break_is_announced_and_followed_by_a_snapshot():
+    studio = Studio()
+    gateway = Gateway(studio)
+    viewer = gateway.subscribe("l3")
+    gateway.settle()
+    gateway.disconnect()
+    studio("a buy 1@1")
+    gateway.connect()
+    gateway.settle()
+    before, reset, after = viewer.take()
+    assert (reset.type, reset["seq"], reset["channel"]) == ("STREAM_RESET", before["seq"], "l3")
+    assert (after.type, len(after["bids"])) == ("L3_SNAPSHOT", 1)
+    assert after["seq"] > before["seq"] + 1
+
+
+def test_the_matchers_refusal_reaches_whoever_asked():
+    gateway = Gateway(Studio())
+    viewer = gateway.subscribe("l1", symbol="Y")
+    gateway.settle()
+    assert [(each.id, each["code"]) for each in viewer.take()] == [("asked", "UNKNOWN_SYMBOL")]
+    assert not gateway.hub.audiences
