@@ -31,6 +31,8 @@ soak: install .venv/dev
 	$(BIN)/python -m tests.soak.kills
 	$(BIN)/python -m tests.soak.memory
 	$(BIN)/python -m tests.soak.recovery
+	$(BIN)/python -m tests.soak.subscribers
+	$(BIN)/python -m tests.soak.streams
 
 fuzz: install .venv/dev
 	$(BIN)/pip install --quiet atheris

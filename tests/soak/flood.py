@@ -20,6 +20,18 @@ def bids(levels):
     return lambda number: frames[number % levels](number)
 
 
+_ROUND = [
+    numbered("ORDER_REQUEST", order("a{}", "SELL", 2, 100)),
+    numbered("ORDER_REQUEST", order("b{}", "BUY", 1, 100)),
+    numbered("CANCEL_REQUEST", {"orderId": "a{}"}),
+]
+
+
+def rest_trade_cancel(number):
+    """Three requests that leave the book empty."""
+    return b"".join(each(number) for each in _ROUND)
+
+
 class Flood:
     def __init__(self, port):
         self._socket = socket.create_connection(("127.0.0.1", port), timeout=120)

@@ -3,15 +3,9 @@
 import tempfile
 import time
 
-from tests.soak.flood import Flood, numbered
+from tests.soak.flood import Flood, rest_trade_cancel
 from tests.support.exchange import Exchange
-from tests.support.wire import order
 
-ROUND = [
-    numbered("ORDER_REQUEST", order("a{}", "SELL", 2, 100)),
-    numbered("ORDER_REQUEST", order("b{}", "BUY", 1, 100)),
-    numbered("CANCEL_REQUEST", {"orderId": "a{}"}),
-]
 ROUNDS = 250_000
 
 with tempfile.TemporaryDirectory() as folder, Exchange(folder) as exchange:
@@ -19,9 +13,9 @@ with tempfile.TemporaryDirectory() as folder, Exchange(folder) as exchange:
     for stage in range(10):
         started = time.perf_counter()
         numbers = range(stage * ROUNDS, (stage + 1) * ROUNDS)
-        accepted = flood.send(lambda number: b"".join(each(number) for each in ROUND), numbers)
+        accepted = flood.send(rest_trade_cancel, numbers)
         assert accepted == 2 * ROUNDS
-        rate = len(ROUND) * ROUNDS / (time.perf_counter() - started)
+        rate = 3 * ROUNDS / (time.perf_counter() - started)
         sizes.append(
             [exchange.metric(name, "process_resident_memory_bytes") for name in exchange.http]
         )
