@@ -20,6 +20,7 @@ from pydantic_settings import (
 
 from crossbook.sdk.feedlink import Endpoint
 from gateway.settings import GatewaySettings
+from marketdata.ingest.settings import IngestSettings, VendorSettings
 from marketdata.settings import MarketDataSettings, MulticastSettings
 from matcher.settings import JournalSettings, MatcherSettings
 from matcher.steps import Configure
@@ -117,6 +118,8 @@ class Settings(BaseSettings):
     matcher: MatcherSettings = MatcherSettings()
     market_data: MarketDataSettings = MarketDataSettings()
     multicast: MulticastSettings = MulticastSettings()
+    ingest: IngestSettings = IngestSettings()
+    vendor: VendorSettings = VendorSettings()
     journal: JournalSettings = JournalSettings()
     limits: Limits = Limits()
     accounts: AccountSettings = AccountSettings()
@@ -153,6 +156,9 @@ class Settings(BaseSettings):
 
     def matcher_address(self) -> Address:
         return Address.parse(self.gateway.matcher or self.matcher.addresses()[-1]).for_clients()
+
+    def ingest_address(self) -> Address:
+        return Address.parse(self.ingest.matcher or self.matcher.addresses()[-1]).for_clients()
 
     def market_data_address(self) -> Address:
         if self.gateway.market_data:

@@ -154,6 +154,8 @@ class StatusUpdate(Update, Generic[Amount]):
     lower_limit: Amount | None
     upper_limit: Amount | None
     auction: Indication[Amount] | None
+    feed_date: int | None
+    incomplete: bool
 
 
 class StreamReset(Notice):

@@ -56,6 +56,7 @@ class Bar:
 class Tape:
     def __init__(self) -> None:
         self.prints: deque[Print] = deque(maxlen=RECENT_TRADES)
+        self.epoch = 0  # how often it has been cleared
         self._series: dict[str, deque[Bar]] = {}
         # A trade changes only this bar. It joins each series when its second ends, or on a read.
         self._fresh: Bar | None = None
@@ -69,6 +70,13 @@ class Tape:
             self._fold()
             bar = self._fresh = Bar(trade.time_ms - trade.time_ms % _SECOND_MS, price)
         bar.add(price, price, price, trade.quantity, price * trade.quantity, 1)
+
+    def forget_if_after(self, time_ms: int) -> None:
+        """For a clock that is set back, as when a past day is replayed."""
+        if self.prints and self.prints[-1].time_ms > time_ms:
+            self.epoch += 1
+            self.prints.clear()
+            self._series, self._fresh, self._summed_for = {}, None, (0, 0)
 
     def bars(self, interval: str) -> deque[Bar]:
         """Oldest first. An interval with no trade has no bar."""

@@ -41,6 +41,7 @@ class MatcherMetrics:
         yield _MAKE.counter("orders_matched", "Orders that have traded.", ledger.matched_count)
         yield _MAKE.counter("trades", "Trades.", ledger.last_trade - self._trades_before)
         yield _MAKE.gauge("orders_in_book", "Open orders.", ledger.open_count)
+        yield _MAKE.gauge("feed_orders", "Open orders of real markets.", ledger.feed_count)
         yield _MAKE.gauge("finished_orders", "Finished orders remembered.", len(ledger.finished))
         yield _MAKE.gauge("users", "Users that have an account.", len(ledger.accounts))
         yield _MAKE.histogram(

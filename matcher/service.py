@@ -9,9 +9,9 @@ import trio
 from prometheus_client.metrics_core import Metric
 
 from marketdata.settings import MarketDataSettings, MulticastSettings
-from matcher.feed import Feed, FeedPorts
 from matcher.matcher import Matcher
 from matcher.metrics import MatcherMetrics
+from matcher.publication import Publication, PublicationPorts
 from matcher.settings import JournalSettings, MatcherSettings
 from matcher.snapshotter import Snapshotter
 from matcher.steps import Configure, SnapshotDone
@@ -55,14 +55,14 @@ class MatcherService:
         self._listeners = Listeners(
             settings.addresses(), settings.trusted, network, self.count_limit
         )
-        feed_ports = FeedPorts(market_data, multicast, network)
+        publication_ports = PublicationPorts(market_data, multicast, network)
         self._store = Store(folder, journal)
         self._matcher = Matcher(self._store, trading, wall_ms())
         gc.freeze()
         self._work = Bell()
         self._clients = Clients(self._board, network.limits, self._work.ring)
         self._local = LocalWire(self._matcher, self._board, "direct clients")
-        self._feed = Feed(feed_ports, self._matcher, self._work.ring)
+        self._publication = Publication(publication_ports, self._matcher, self._work.ring)
         self._snapshotter = Snapshotter(self._store, self._snapshot_done)
         self._metrics = MatcherMetrics(
             self._matcher, self._snapshotter, self._board, self._listeners
@@ -70,7 +70,7 @@ class MatcherService:
 
     def collect(self) -> Iterator[Metric]:
         yield from self._metrics.collect()
-        yield from self._feed.collect()
+        yield from self._publication.collect()
 
     def problem(self) -> str | None:
         """A matcher that cannot serve exits, so one that answers is healthy."""
@@ -86,7 +86,7 @@ class MatcherService:
             nursery.start_soon(self._sync_forever)
             nursery.start_soon(self._snapshotter.run)
             nursery.start_soon(self._listeners.serve, self._serve)
-            nursery.start_soon(self._feed.run)
+            nursery.start_soon(self._publication.run)
             log.info(
                 "listening on %s at step %d, with %d open orders",
                 ", ".join(map(str, self._listeners.addresses)),
@@ -97,7 +97,7 @@ class MatcherService:
             await stop.wait()
             with trio.move_on_after(_STOP_WAIT_S):
                 await self._clients.stop()
-                await self._feed.clients.stop()
+                await self._publication.clients.stop()
             nursery.cancel_scope.cancel()
         self._commit()
         try:
@@ -108,9 +108,9 @@ class MatcherService:
 
     def _commit(self, confirm: bool = False) -> None:
         self._local.forward(confirm)
-        self._feed.wire.forward(confirm)
+        self._publication.wire.forward(confirm)
         self._matcher.commit(wall_ms())
-        self._feed.committed()
+        self._publication.committed()
 
     def _snapshot_done(self, done: SnapshotDone) -> None:
         self._matcher.pending.append(done)

@@ -32,6 +32,9 @@ class PublicMarket:
                 break
         return found
 
+    def clock_ms(self, now_ms: int) -> int:
+        return self._market.clock_ms(now_ms)
+
     def last_price(self) -> int:
         return self._market.last_price
 

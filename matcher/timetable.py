@@ -24,6 +24,8 @@ class Timetable:
         moments: dict[Hours, Moment] = {}
         entries: list[Entry] = []
         for market in markets.values():
+            if market.feed is not None:
+                continue
             hours = market.instrument.hours()
             try:
                 moment = moments[hours] = moments.get(hours) or hours.at(time_ms)

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from protocol.errors import Code
+from protocol.feed import DayMs, FeedStep
 from protocol.hours import Phase
 from protocol.instruments import Instrument
 from protocol.limits import ECHO_CHARS, ID_CHARS, NUMBER_CHARS
@@ -159,6 +160,22 @@ class TakeSnapshot(Command, tag=20):
     pass
 
 
+class FeedStart(Command, tag=21):
+    instrument: Instrument  # to list, if the symbol is not; and for its previous close
+    date: Count
+    midnight_ms: Count
+    restart: bool
+
+
+class FeedBatch(Command, tag=22):
+    symbol: Id
+    date: Count
+    position: Count  # how many steps of the day came before these
+    digest: Count  # of the day's steps, these included
+    clock_ms: DayMs  # the feed's time after them
+    steps: list[FeedStep]
+
+
 AdminCommand = ListInstrument | SetPhase | Transfer | TakeSnapshot
 AnyCommand = (
     Connect
@@ -178,4 +195,6 @@ AnyCommand = (
     | CancelAll
     | QueryAccount
     | AdminCommand
+    | FeedStart
+    | FeedBatch
 )

@@ -44,7 +44,18 @@ Code = Literal[
     "TOO_MANY_SUBSCRIPTIONS",
     "SLOW_SUBSCRIBER",
     "NO_MULTICAST",
+    "FEED_MISMATCH",
 ]
+
+# Another connection cannot mend any other refusal.
+PASSING_CODES = (
+    "UNAVAILABLE",
+    "LINK_LOST",
+    "RATE_LIMITED",
+    "TOO_MANY_CONNECTIONS",
+    "FRAME_TIMEOUT",
+    "SLOW_SUBSCRIBER",
+)
 
 
 class RefusalError(Exception):

@@ -24,6 +24,7 @@ RECENT_FILLS: Final = 100
 INSTRUMENTS_LISTED: Final = 100_000
 SCHEDULE_ENTRIES: Final = 32
 HOLIDAYS: Final = 1_000
+FED_DATES: Final = 1_000  # remembered for each symbol
 SNAPSHOT_ASKERS: Final = 1_000
 # The widest level is under 150 bytes on the wire, so a part with both sides full fits in a frame.
 BOOK_PART_LEVELS: Final = 3_000

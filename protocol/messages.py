@@ -20,6 +20,7 @@ CANCEL_NOTICE: Final = "CANCEL_NOTICE"
 AMEND_ACK: Final = "AMEND_ACK"
 CANCEL_ALL_ACK: Final = "CANCEL_ALL_ACK"
 ADMIN_ACK: Final = "ADMIN_ACK"
+FEED_ACK: Final = "FEED_ACK"
 ACCOUNT: Final = "ACCOUNT"
 BOOK_SNAPSHOT: Final = "BOOK_SNAPSHOT"
 OPEN_ORDERS: Final = "OPEN_ORDERS"
@@ -143,6 +144,15 @@ class AdminAck(Message):
     step: int | None = None
 
 
+class FeedAck(Message):
+    """Where a symbol's feed stands."""
+
+    date: int
+    position: int
+    digest: int
+    earlier_dates: list[int] | None = None
+
+
 class BalanceInfo(Message):
     asset: str
     total: str
@@ -225,6 +235,8 @@ class InstrumentInfo(Message):
     lower_limit: str | None = None
     upper_limit: str | None = None
     auction: AuctionInfo | None = None
+    feed_date: int | None = None
+    incomplete: bool = False
 
 
 class Instruments(Message):

@@ -13,7 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_SAMPLE_BYTES = 4_096
+SAMPLE_BYTES = 65_536
 UNDECODABLE = "\N{REPLACEMENT CHARACTER}"
 
 
@@ -23,13 +23,14 @@ def read_lines(path: Path) -> list[str]:
         data = path.read_bytes()
     except OSError as error:
         raise OperatingError(f"cannot read {path}: {error.strerror}") from None
-    text = data.decode(_encoding(data[:_SAMPLE_BYTES]), errors="replace")
+    text = data.decode(encoding_of(data[:SAMPLE_BYTES]), errors="replace")
     # Joining files leaves marks in the middle, and DOS tools end a file with Ctrl-Z.
     text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").rstrip("\x1a\0")
     return re.split("\r*\n|\r", text)
 
 
-def _encoding(sample: bytes) -> str:
+def encoding_of(sample: bytes, otherwise: str = "utf-8") -> str:
+    """By the start of a file. `otherwise` is for one that is not Unicode."""
     for mark, encoding in _MARKS.items():
         if sample.startswith(mark):
             return encoding
@@ -37,4 +38,8 @@ def _encoding(sample: bytes) -> str:
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
     if abs(even - odd) > len(sample) // 8:
         return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(sample)
+    except UnicodeDecodeError:
+        return otherwise
     return "utf-8"

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import crossbook
-from crossbook.cli import admin, journal, match, serve, setup, trade, watch
+from crossbook.cli import admin, ingest, journal, match, research, serve, setup, trade, watch
 from crossbook.text import printable
 from protocol import compiled
 from protocol.errors import OperatingError
@@ -21,9 +21,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "Run": [serve.up, serve.matcher, serve.gateway],
+    "Run": [serve.up, serve.matcher, serve.gateway, ingest.ingest, ingest.feed_server],
     "Trade": [trade.order, trade.amend, trade.cancel, trade.book, watch.watch, trade.account],
-    "Work with files": [match.match, journal.journal, setup.init, setup.token],
+    "Work with files": [
+        match.match,
+        research.verify,
+        research.depth,
+        journal.journal,
+        setup.init,
+        setup.token,
+    ],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

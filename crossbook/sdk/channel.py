@@ -6,7 +6,7 @@ import msgspec
 import trio
 
 from crossbook.sdk.errors import DisconnectedError
-from crossbook.sdk.retry import HEARTBEAT_S, SILENCE_S, Retry
+from crossbook.sdk.retry import Retry
 from crossbook.sdk.session import Fields, Request, Session
 from protocol import envelope
 from protocol.errors import RefusalError
@@ -79,7 +79,7 @@ class Channel:
         async with connection.running(), trio.open_nursery() as nursery:
             self.session.connected(calls.sender(connection))
             nursery.start_soon(self._acknowledge)
-            nursery.start_soon(calls.send_heartbeats, connection, HEARTBEAT_S)
+            nursery.start_soon(calls.send_heartbeats, connection, calls.HEARTBEAT_S)
             try:
                 await self._read(connection)
             except (ConnectionError, RefusalError) as error:
@@ -88,7 +88,7 @@ class Channel:
 
     async def _read(self, connection: Connection) -> None:
         while True:
-            for body in await calls.receive(connection, SILENCE_S):
+            for body in await calls.receive(connection, calls.SILENCE_S):
                 msg_type, msg_id, data = envelope.decode(body)
                 self.session.receive(msg_type, msg_id, msgspec.json.decode(str(data)))
             self.changed.unpark_all()

@@ -8,9 +8,9 @@ import msgspec
 import trio
 
 from crossbook.sdk.errors import CrossbookError, DisconnectedError, RefusedError
-from crossbook.sdk.retry import HEARTBEAT_S, PASSING_CODES, SILENCE_S, Retry
+from crossbook.sdk.retry import Retry
 from marketdata.rebuilding.subscriptions import Subscriptions
-from protocol.errors import RefusalError
+from protocol.errors import PASSING_CODES, RefusalError
 from protocol.limits import ConnectionLimits
 from protocol.net import calls
 from protocol.net.address import Address
@@ -80,7 +80,7 @@ class FeedLink:
         async with connection.running(), trio.open_nursery() as nursery:
             try:
                 transport = await self._upgrade(connection)
-                nursery.start_soon(calls.send_heartbeats, transport, HEARTBEAT_S)
+                nursery.start_soon(calls.send_heartbeats, transport, calls.HEARTBEAT_S)
                 await self._serve(transport)
             except (ConnectionError, msgspec.DecodeError, trio.TooSlowError) as error:
                 connection.abort(str(error) or "it fell silent")
@@ -93,7 +93,7 @@ class FeedLink:
     async def _upgrade(self, connection: Connection) -> Transport:
         if not self._endpoint.ws_path:
             return connection
-        with trio.fail_after(SILENCE_S):
+        with trio.fail_after(calls.SILENCE_S):
             host = str(self._endpoint.address)
             return await WebSocket.open(connection, host, self._endpoint.ws_path)
 
@@ -102,7 +102,7 @@ class FeedLink:
         send("LOGON" if self._token else "HEARTBEAT", "hello", {"token": self._token})
         self._subscriptions.connected(send)
         while True:
-            for body in await calls.receive(transport, SILENCE_S):
+            for body in await calls.receive(transport, calls.SILENCE_S):
                 self._subscriptions.receive(body)
                 if self.on_frame:
                     self.on_frame(body)

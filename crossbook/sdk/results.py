@@ -131,6 +131,8 @@ class Instrument(_Result, frozen=True):
     lower_limit: Decimal | None = None
     upper_limit: Decimal | None = None
     auction: Auction | None = None
+    feed_date: int | None = None
+    incomplete: bool = False
 
 
 class Balance(_Result, frozen=True):

@@ -2,17 +2,6 @@
 
 import trio
 
-# Another connection cannot mend any other refusal.
-PASSING_CODES = (
-    "UNAVAILABLE",
-    "LINK_LOST",
-    "RATE_LIMITED",
-    "TOO_MANY_CONNECTIONS",
-    "FRAME_TIMEOUT",
-    "SLOW_SUBSCRIBER",
-)
-HEARTBEAT_S = 5.0
-SILENCE_S = 20.0
 _FIRST_PAUSE_S = 0.05
 _LONGEST_PAUSE_S = 1.0
 

@@ -10,7 +10,7 @@ import msgspec
 
 from crossbook.sdk.errors import CrossbookError, DisconnectedError, RefusedError
 from crossbook.sdk.results import Cancellation, Fill, OrderStatus, Report
-from crossbook.sdk.retry import PASSING_CODES
+from protocol.errors import PASSING_CODES
 
 Fields = dict[str, Any]
 Send = Callable[[str, str, Fields], None]

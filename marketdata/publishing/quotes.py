@@ -17,7 +17,7 @@ class Quote:
         self.last = market.last_price()
         prints = market.tape.prints
         self.last_quantity = prints[-1].quantity if prints and self.last else 0
-        self.volume = market.tape.volume_24h(now_ms)
+        self.volume = market.tape.volume_24h(market.clock_ms(now_ms))
 
     def amounts(self) -> list[int]:
         best = [self.bid, self.bid_quantity, self.ask, self.ask_quantity]

@@ -29,4 +29,6 @@ class Status(Subscribed):
             state.lower_limit,
             state.upper_limit,
             None if call is None else Indication(call.price, call.volume, call.imbalance),
+            state.feed_date,
+            state.incomplete,
         )

@@ -42,13 +42,17 @@ class Trades(Subscribed):
 class Candles(Subscribed):
     def __init__(self, market: MarketView, seq: int, audience: Audience) -> None:
         super().__init__(market, seq, audience)
+        self._epoch = market.tape.epoch
         self._interval = audience.topic.interval
         self._published = self._newest()
 
     def advance(self, activity: Activity, now_ms: int) -> None:
         """A candle that has closed since the last call is sent in its final state."""
         changed: list[Bar] = []
-        start_ms, trades = self._published
+        # The tape starts anew when a market replays an earlier day.
+        is_new = self._epoch != self.market.tape.epoch
+        self._epoch = self.market.tape.epoch
+        start_ms, trades = (0, 0) if is_new else self._published
         for bar in reversed(self.market.tape.bars(self._interval)):
             if bar.start_ms < start_ms or (bar.start_ms == start_ms and bar.trades == trades):
                 break

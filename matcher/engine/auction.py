@@ -1,8 +1,11 @@
 """The call auction: one price for all, found by the Shanghai or the Shenzhen rule."""
 
+from matcher.engine import liquidity
 from matcher.engine.events import Progress
+from matcher.engine.feed import Feed
 from matcher.engine.ledger import Ledger
 from matcher.engine.market import Market
+from matcher.engine.orders import Order
 
 
 class Cross:
@@ -35,16 +38,34 @@ def find(market: Market, with_hidden: bool) -> Cross | None:
 
 
 def uncross(ledger: Ledger, market: Market) -> None:
-    """Pairs bids and asks in price-time order. Of each pair, the newer order is the taker."""
     cross = find(market, with_hidden=True)
-    left = 0 if cross is None else cross.volume
-    while cross is not None and left:
+    if cross is not None:
+        uncross_at(ledger, market, cross.low)
+
+
+def uncross_at(ledger: Ledger, market: Market, price: int) -> None:
+    """Pairs bids and asks in price-time order."""
+    while market.bids.best is not None and market.asks.best is not None:
         buy, sell = market.bids.front(), market.asks.front()
-        taker, maker = (buy, sell) if buy.ref > sell.ref else (sell, buy)
-        quantity = min(left, buy.offered(), sell.offered())
-        ledger.trade(taker, maker, cross.low, quantity)
+        if buy.price < price or sell.price > price:
+            return
+        _pair(ledger, buy, sell, price)
+
+
+def uncross_locals(ledger: Ledger, market: Market, feed: Feed) -> None:
+    """Trades local orders that a call or a halt left crossed, at the older order's price."""
+    for is_buy in (True, False):
+        while (local := feed.first_local(is_buy)) is not None and liquidity.would_trade(local):
+            other = market.side(not is_buy).front()
+            _pair(ledger, local, other, local.price if local.ref < other.ref else other.price)
+
+
+def _pair(ledger: Ledger, one: Order, other: Order, price: int) -> None:
+    """The newer order is the taker."""
+    taker, maker = (one, other) if one.ref > other.ref else (other, one)
+    ledger.trade(taker, maker, price, min(one.offered(), other.offered()))
+    if not taker.is_feed:
         ledger.emit(Progress(taker))
-        left -= quantity
 
 
 def _quantities(market: Market, with_hidden: bool) -> tuple[dict[int, int], dict[int, int]]:

@@ -15,7 +15,7 @@ def admit(ledger: Ledger, order: Order, already_held: int = 0) -> None:
         size(order)
         _price(order)
     if order.terms is not PLAIN:
-        _terms(order, ledger.now_ms)
+        _terms(order, market.clock_ms(ledger.now_ms))
     if ledger.funded:
         needed = funds.cover(order, order.remaining)
         if not needed:

@@ -31,6 +31,7 @@ class Ledger:
         self.expiries: SortedDict[tuple[int, int], Order] = SortedDict()  # by time, then ref
         self.accounts: dict[str, Account] = {}
         self.open_count = 0
+        self.feed_count = 0  # feed orders, which are in none of the above
         self.last_ref = 0
         self.last_trade = 0
         self.matched_count = 0  # orders that have traded at all
@@ -74,7 +75,7 @@ class Ledger:
             funds.hold(order, order.remaining)
         if order.terms is not PLAIN:
             if order.terms.expire_ms:
-                self.expiries[order.terms.expire_ms, order.ref] = order
+                self._expiries_of(order)[order.terms.expire_ms, order.ref] = order
             elif order.terms.time_in_force == "DAY":
                 order.market.day_orders[order.ref] = order
 
@@ -84,11 +85,17 @@ class Ledger:
         if not terms.hidden:
             order.shown = min(terms.display, order.remaining) if terms.display else order.remaining
         order.market.side(order.is_buy).add(order)
+        feed = order.market.feed
+        if feed is not None and not order.is_feed:
+            feed.join(order)
         display.order_changed(order, ADD, order.shown)
 
     def lift(self, order: Order) -> None:
         """Takes a resting order out of the book."""
         order.market.side(order.is_buy).remove(order)
+        feed = order.market.feed
+        if feed is not None and not order.is_feed:
+            feed.leave(order)
         shown, order.shown = order.shown, 0
         display.order_changed(order, CANCEL, shown)
 
@@ -116,9 +123,11 @@ class Ledger:
         market.last_price = price
         maker_fill = self._fill(maker, taker, True, price, quantity)
         taker_fill = self._fill(taker, maker, False, price, quantity)
-        display.traded(market, Print(self.last_trade, self.now_ms, price, quantity, taker.is_buy))
+        time_ms = maker_fill.time_ms
+        display.traded(market, Print(self.last_trade, time_ms, price, quantity, taker.is_buy))
         self.emit(Traded(taker, maker, taker_fill, maker_fill))
-        self.emit(Progress(maker))
+        if not maker.is_feed:
+            self.emit(Progress(maker))
         if market.stops.count and market.is_continuous:
             market.stops.trigger(price)
 
@@ -135,7 +144,7 @@ class Ledger:
         market = order.market
         fill = Fill(
             self.last_trade,
-            self.now_ms,
+            market.clock_ms(self.now_ms),
             order.id,
             market,
             order.is_buy,
@@ -144,11 +153,12 @@ class Ledger:
             quantity,
             market.rules.maker_fee if is_maker else market.rules.taker_fee,
         )
-        order.account.record(fill)
-        if self.funded:
-            funds.settle(order.account, fill)
-        if not order.filled:
-            self.matched_count += 1
+        if not order.is_feed:
+            order.account.record(fill)
+            if self.funded:
+                funds.settle(order.account, fill)
+            if not order.filled:
+                self.matched_count += 1
         order.filled += quantity
         order.filled_value += price * quantity
         shown = min(quantity, order.shown)
@@ -161,7 +171,7 @@ class Ledger:
 
     def _reduce(self, order: Order, quantity: int, shown: int) -> None:
         """`shown` is how much of the quantity was on display."""
-        if self.funded:
+        if self.funded and not order.is_feed:
             funds.hold(order, -quantity)
         order.remaining -= quantity
         order.updated_ms = self.now_ms
@@ -176,15 +186,21 @@ class Ledger:
     def _close(self, order: Order) -> None:
         if order.level is not None:
             self.lift(order)
+        if order.is_feed:
+            return
         if order.terms is not PLAIN:
             order.market.day_orders.pop(order.ref, None)
             if order.terms.expire_ms:
-                del self.expiries[order.terms.expire_ms, order.ref]
+                del self._expiries_of(order)[order.terms.expire_ms, order.ref]
             if order.dormant:
                 order.market.stops.discard(order)
         del order.account.open[order.id]
         self.open_count -= 1
         self._retire(order)
+
+    def _expiries_of(self, order: Order) -> "SortedDict[tuple[int, int], Order]":
+        feed = order.market.feed
+        return self.expiries if feed is None else feed.expiries
 
     def _retire(self, order: Order) -> None:
         self.finished.append(order)

@@ -46,6 +46,8 @@ def configure(engine: Engine, instruments: Sequence[Instrument], funded: bool = 
         elif instrument != market.instrument:
             _put(engine, _change(market, instrument))
     engine.configured = wanted
+    feeds = [market.feed for market in engine.markets.values()]
+    ledger.feed_count = sum([len(feed.orders) for feed in feeds if feed is not None])
 
 
 def _put(engine: Engine, market: Market) -> None:
@@ -68,6 +70,9 @@ def _change(market: Market, instrument: Instrument) -> Market:
         _require_empty(market, "change its base or quote")
         return fresh
     if fresh.tick.text(1) != market.tick.text(1) or fresh.lot.text(1) != market.lot.text(1):
+        if market.feed is not None:
+            _require_empty(market, "change its tick or lot")
+            return fresh
         market = _convert(market, fresh)
     market.instrument = instrument
     market.rules = Rules(instrument, market.tick, market.lot)

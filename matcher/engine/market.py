@@ -3,6 +3,7 @@
 from marketdata.activity import Activity
 from marketdata.tape import Tape
 from matcher.engine.book import BookSide
+from matcher.engine.feed import Feed
 from matcher.engine.orders import Order
 from matcher.engine.rules import Rules
 from matcher.engine.stops import Stops
@@ -27,6 +28,7 @@ class Market:
         self.bids = BookSide(is_buy=True)
         self.asks = BookSide(is_buy=False)
         self.stops = Stops()
+        self.feed: Feed | None = None  # once it follows a real market
         self.tape = Tape()
         self.activity: Activity | None = None  # while it has subscribers
         self.day_orders: dict[int, Order] = {}  # by ref
@@ -53,11 +55,17 @@ class Market:
     def side(self, is_buy: bool) -> BookSide:
         return self.bids if is_buy else self.asks
 
-    def open_orders(self) -> list[Order]:
+    def clock_ms(self, now_ms: int) -> int:
+        return now_ms if self.feed is None else self.feed.clock_ms
+
+    def resting(self) -> list[Order]:
         """In an order that gives the same queues when they are added again."""
         sides = (self.bids, self.asks)
-        resting = [order for side in sides for level in side.levels() for order in level.orders()]
-        return resting + self.stops.orders()
+        return [order for side in sides for level in side.levels() for order in level.orders()]
+
+    def open_orders(self) -> list[Order]:
+        """The users' own, resting ones first."""
+        return [order for order in self.resting() if not order.is_feed] + self.stops.orders()
 
     def outside_band(self) -> list[Order]:
         low, high = self.price_band()
@@ -70,3 +78,5 @@ class Market:
             self.stops.add(order)
         else:
             self.side(order.is_buy).add(order)
+            if self.feed is not None and not order.is_feed:
+                self.feed.index(order)

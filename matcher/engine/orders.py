@@ -50,6 +50,19 @@ class Terms:
 PLAIN: Final = Terms(Instructions())
 
 
+@mypyc_attr(acyclic=True)
+class Standing:
+    """Where an order stands in a market that follows a feed."""
+
+    def __init__(self, real: int, arrival: int, since_ms: int) -> None:
+        self.real = real  # what the real market has left of a feed order
+        self.arrival = arrival  # rises along each queue
+        self.since_ms = since_ms  # by the feed's clock
+
+
+UNFED: Final = Standing(0, 0, 0)
+
+
 # "Acyclic" hides millions of orders from the garbage collector. The book unlinks them by hand.
 @mypyc_attr(acyclic=True)
 class Order:
@@ -68,6 +81,7 @@ class Order:
         self.account = account
         self.market = market
         self.is_buy = is_buy
+        self.is_feed = False  # a real market's order, which has no owner here
         self.dormant = terms.stop_price != 0  # a stop that has not been triggered
         self.price = price  # 0 while it has no limit
         self.quantity = quantity
@@ -82,6 +96,7 @@ class Order:
         self.filled = 0
         self.filled_value = 0  # ticks times lots
         self.updated_ms = 0
+        self.standing = UNFED
         self.level: Level | None = None
         self.ahead: Order | None = None
         self.behind: Order | None = None

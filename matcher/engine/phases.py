@@ -12,12 +12,17 @@ def change(ledger: Ledger, market: Market, phase: Phase, halted: bool) -> None:
     """A halt lies over the phase, which goes on changing beneath it."""
     closing = phase == "CLOSED" and market.unhalted_phase != "CLOSED"
     call_ends = market.phase() == "CALL_AUCTION" and phase in ("BREAK", "CLOSED")
+    feed = market.feed
     # A call that was halted leaves a crossed book, which continuous trading must not inherit.
-    if not halted and (call_ends or phase == "CONTINUOUS"):
+    if feed is None and not halted and (call_ends or phase == "CONTINUOUS"):
         auction.uncross(ledger, market)
+    elif feed is not None and not halted and phase == "CONTINUOUS":
+        auction.uncross_locals(ledger, market, feed)
     market.set_phase(phase, halted)
-    if closing:
+    if closing and feed is None:
         _roll(ledger, market)
+    elif closing:
+        expire_day(ledger, market)  # the rest waits until the next day is fed
     ledger.announce(market)
     if market.is_continuous and market.last_price:
         market.stops.trigger(market.last_price)
@@ -28,6 +33,8 @@ def follow_schedule(
     ledger: Ledger, market: Market, phase: Phase | None, cancels_allowed: bool, day_began_ms: int
 ) -> None:
     """An admin's phase holds until the schedule's next change, and a halt until it is lifted."""
+    if market.feed is not None:
+        return
     new_day = 0 < market.day_began_ms < day_began_ms
     market.day_began_ms = max(market.day_began_ms, day_began_ms)
     market.cancels_allowed = cancels_allowed
@@ -43,10 +50,18 @@ def follow_schedule(
         ledger.announce(market)
 
 
-def _roll(ledger: Ledger, market: Market) -> None:
-    """Rolling twice with no trade between changes nothing."""
+def expire_day(ledger: Ledger, market: Market) -> None:
     for order in oldest_first(list(market.day_orders.values())):
         ledger.cancel(order, "EXPIRED")
-    market.previous_close = market.last_price or market.previous_close
+
+
+def set_previous_close(ledger: Ledger, market: Market, price: int) -> None:
+    market.previous_close = price
     for order in oldest_first(market.outside_band()):
         ledger.cancel(order, "PRICE_LIMIT")
+
+
+def _roll(ledger: Ledger, market: Market) -> None:
+    """Rolling twice with no trade between changes nothing."""
+    expire_day(ledger, market)
+    set_previous_close(ledger, market, market.last_price or market.previous_close)

@@ -1,6 +1,6 @@
 """All of the matcher's durable state, and the one function that changes it."""
 
-from matcher.engine import listing, phases
+from matcher.engine import following, listing, phases
 from matcher.engine.engine import Engine
 from matcher.engine.events import Event
 from matcher.routing import queries, reports
@@ -27,7 +27,7 @@ from protocol.errors import RefusalError
 from protocol.front.refusals import refusal_of
 from protocol.limits import LINK_OUTBOX_REPORTS
 from protocol.link import Batch
-from protocol.messages import ORDER_STATUS
+from protocol.messages import FEED_ACK, ORDER_STATUS, FeedAck
 
 
 class Core:
@@ -125,6 +125,8 @@ class Core:
     def _run(self, client: Client, command: AnyCommand) -> None:
         if isinstance(command, commands.Amend):
             self.desk.change(client, command)
+        elif isinstance(command, commands.FeedBatch | commands.FeedStart):
+            self._feed(client, command)
         elif isinstance(command, commands.CancelAll):
             self.desk.cancel_all(client, command)
         elif isinstance(command, commands.QueryAccount):
@@ -151,3 +153,14 @@ class Core:
             self.sessions.log_on(client, command)
         elif isinstance(command, commands.EndSession):
             self.sessions.end(client, command.msg_id)
+
+    def _feed(self, client: Client, command: commands.FeedBatch | commands.FeedStart) -> None:
+        if isinstance(command, commands.FeedStart):
+            feed = following.start(self.engine, command)
+            ack = FeedAck(feed.date, feed.position, feed.digest, feed.earlier_dates)
+        else:
+            feed = following.apply(self.engine, command)
+            ack = FeedAck(feed.date, feed.position, feed.digest)
+            self.commands_run += len(command.steps)
+        self.desk.report(self.engine.ledger.take_events())
+        client.answer(FEED_ACK, to_text(ack), command.msg_id)

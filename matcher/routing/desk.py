@@ -107,8 +107,14 @@ class Desk:
                     return
             elif isinstance(event, Traded):
                 taker, maker = event.taker, event.maker
-                self._tell(taker, TRADE_REPORT, to_text(reports.fill(event.taker_fill, maker.id)))
-                self._tell(maker, TRADE_REPORT, to_text(reports.fill(event.maker_fill, taker.id)))
+                if not taker.is_feed:
+                    self._tell(
+                        taker, TRADE_REPORT, to_text(reports.fill(event.taker_fill, maker.id))
+                    )
+                if not maker.is_feed:
+                    self._tell(
+                        maker, TRADE_REPORT, to_text(reports.fill(event.maker_fill, taker.id))
+                    )
             elif isinstance(event, Canceled):
                 self._report_cancel(event, asker, msg_id)
             elif isinstance(event, Amended):

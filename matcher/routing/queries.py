@@ -31,7 +31,8 @@ def book(engine: Engine, client: Client, query: QueryBook) -> None:
     market = engine.market(query.symbol)
     bids = book_levels(market, market.bids.displayed(query.depth))
     asks = book_levels(market, market.asks.displayed(query.depth))
-    now_ms, last_price = engine.ledger.now_ms, _text(market.tick, market.last_price)
+    now_ms = market.clock_ms(engine.ledger.now_ms)
+    last_price = _text(market.tick, market.last_price)
     call = indication(market)
     for part, last in _parts(max(len(bids), len(asks)), BOOK_PART_LEVELS):
         message = BookSnapshot(
@@ -107,6 +108,8 @@ def describe(market: Market) -> InstrumentInfo:
         _text(tick, low),
         _text(tick, high),
         indication(market),
+        None if market.feed is None else market.feed.date,
+        market.feed is not None and market.feed.incomplete,
     )
 
 

@@ -6,8 +6,9 @@ from typing import Final
 from marketdata.tape import INTERVALS_MS, Bar
 from matcher.engine.accounts import Account
 from matcher.engine.engine import Engine
+from matcher.engine.feed import Feed
 from matcher.engine.market import Market
-from matcher.engine.orders import PLAIN, Order
+from matcher.engine.orders import PLAIN, UNFED, Order, oldest_first
 from matcher.routing.core import Core
 from matcher.routing.links import Link
 from matcher.routing.post import Mailbox
@@ -54,7 +55,9 @@ def _engine_parts(engine: Engine) -> Iterator[rows.Part]:
             [_account(each, numbers) for each in accounts[at : at + _PART_ACCOUNTS]]
         )
     for market in engine.markets.values():
-        orders += market.open_orders()
+        orders += market.resting() + market.stops.orders()
+        if market.feed is not None:
+            orders += oldest_first([o for o in market.feed.orders.values() if not o.remaining])
     for at in range(0, len(orders), _PART_ORDERS):
         part = orders[at : at + _PART_ORDERS]
         yield rows.Orders([_order(order, numbers[order.market]) for order in part])
@@ -77,6 +80,20 @@ def _market(market: Market, listed: bool) -> rows.MarketRow:
             for each in tape.prints
         ],
         {name: [_bar(bar) for bar in tape.bars(name)] for name in INTERVALS_MS if tape.prints},
+        None if market.feed is None or not listed else _feed(market.feed),
+    )
+
+
+def _feed(feed: Feed) -> rows.FeedRow:
+    return rows.FeedRow(
+        feed.date,
+        feed.earlier_dates,
+        feed.midnight_ms,
+        feed.clock_ms,
+        feed.position,
+        feed.digest,
+        feed.incomplete,
+        feed.arrivals,
     )
 
 
@@ -119,6 +136,7 @@ def _account(account: Account, numbers: dict[Market, int]) -> rows.AccountRow:
 
 def _order(order: Order, market: int) -> rows.OrderRow:
     unchanged = order.price == order.placed_price and order.quantity == order.placed_quantity
+    standing = order.standing
     return rows.OrderRow(
         order.id,
         order.account.user,
@@ -137,6 +155,7 @@ def _order(order: Order, market: int) -> rows.OrderRow:
         order.remaining - order.shown,
         order.dormant,
         None if unchanged else (order.placed_price, order.placed_quantity),
+        None if standing is UNFED else (standing.real, standing.arrival, standing.since_ms),
     )
 
 

@@ -104,8 +104,8 @@ def _trade(event: Traded) -> Trade:
         sell.id,
         buy.account.user,
         sell.account.user,
-        bought.fee(),
+        "0" if buy.is_feed else bought.fee(),
         market.base,
-        sold.fee(),
+        "0" if sell.is_feed else sold.fee(),
         market.quote,
     )

@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from marketdata.tape import Bar, Print
 from matcher.engine import reading
 from matcher.engine.accounts import Account, Balance, Fill, Position
+from matcher.engine.feed import Feed
+from matcher.engine.feeding import FEED
 from matcher.engine.ledger import Ledger
 from matcher.engine.market import Market
-from matcher.engine.orders import PLAIN, Order
+from matcher.engine.orders import PLAIN, Order, Standing
 from matcher.engine.rules import Rate
 from matcher.routing.core import Core
 from matcher.routing.links import Client, Link
@@ -72,7 +74,18 @@ def _market(row: rows.MarketRow) -> Market:
     )
     for interval, bars in row.bars.items():
         market.tape.bars(interval).extend([_bar(bar) for bar in bars])
+    market.feed = None if row.feed is None else _feed(row.feed)
     return market
+
+
+def _feed(row: rows.FeedRow) -> Feed:
+    feed = Feed()
+    feed.date, feed.earlier_dates = row.date, row.earlier_dates
+    feed.midnight_ms, feed.clock_ms = row.midnight_ms, row.clock_ms
+    feed.position, feed.digest = row.position, row.digest
+    feed.incomplete = row.incomplete
+    feed.arrivals = row.arrivals
+    return feed
 
 
 def _bar(row: rows.BarRow) -> Bar:
@@ -109,7 +122,7 @@ def _account(row: rows.AccountRow, markets: list[Market]) -> Account:
 
 def _order(ledger: Ledger, market: Market, row: rows.OrderRow) -> None:
     terms = PLAIN if row.instructions is None else reading.terms(row.instructions, market)
-    account = ledger.accounts[row.user]
+    account = ledger.accounts[row.user] if row.user else FEED
     order = Order(
         row.id, account, market, row.is_buy, row.price, row.quantity, terms, row.client_order_id
     )
@@ -123,7 +136,14 @@ def _order(ledger: Ledger, market: Market, row: rows.OrderRow) -> None:
     order.dormant = row.dormant
     if row.placed is not None:
         order.placed_price, order.placed_quantity = row.placed
-    ledger.index(order)
+    if row.standing is not None:
+        order.standing = Standing(*row.standing)
+    if market.feed is not None and not row.user:
+        order.is_feed = True
+        market.feed.orders[order.id] = order
+        ledger.feed_count += 1
+    else:
+        ledger.index(order)
     if order.remaining:
         market.put(order)
 

@@ -38,6 +38,17 @@ class BarRow(Row):
     trades: int
 
 
+class FeedRow(Row):
+    date: int
+    earlier_dates: list[int]
+    midnight_ms: int
+    clock_ms: int
+    position: int
+    digest: int
+    incomplete: bool
+    arrivals: int
+
+
 class MarketRow(Row, tag=2):
     """Orders name their market by its position among these rows."""
 
@@ -52,6 +63,7 @@ class MarketRow(Row, tag=2):
     halted: bool
     prints: list[PrintRow]
     bars: dict[str, list[BarRow]]  # by interval
+    feed: FeedRow | None = None
 
 
 class PositionRow(Row):
@@ -89,7 +101,7 @@ class Accounts(Row, tag=3):
 
 class OrderRow(Row):
     id: str
-    user: str
+    user: str  # empty for a feed order
     market: int
     is_buy: bool
     price: int
@@ -105,6 +117,7 @@ class OrderRow(Row):
     concealed: int = 0  # the part of `remaining` that the book does not display
     dormant: bool = False
     placed: tuple[int, int] | None = None  # price and quantity, if they have changed
+    standing: tuple[int, int, int] | None = None  # real, arrival, since_ms
 
 
 class Orders(Row, tag=4):

@@ -28,6 +28,8 @@ ROLES: Final[dict[str, tuple[str, ...]]] = {
     "QUERY_OPEN_ORDERS": _TRADERS,
     "QUERY_BOOK": _ANYONE,
     "QUERY_INSTRUMENTS": _ANYONE,
+    "FEED_START": ("feed", "admin"),
+    "FEED_BATCH": ("feed", "admin"),
     "LOGON": _ANYONE,
     "LOGOUT": _ANYONE,
     "REPORT_ACK": _ANYONE,

@@ -2,6 +2,7 @@
 
 from typing import Final, get_args
 
+from protocol import feed
 from protocol.commands import (
     AckReports,
     AdminCommand,
@@ -10,6 +11,7 @@ from protocol.commands import (
     Cancel,
     CancelAll,
     EndSession,
+    FeedBatch,
     Instructions,
     ListInstrument,
     Logon,
@@ -27,7 +29,7 @@ from protocol.commands import (
     TimeInForce,
     Transfer,
 )
-from protocol.front import listings
+from protocol.front import feeds, listings
 from protocol.front.fields import (
     Data,
     choice,
@@ -101,6 +103,10 @@ def parse(msg_type: str, client: int, msg_id: str, data: Data) -> AnyCommand:
         return AckReports(client, msg_id, seq)
     if msg_type == "LOGOUT":
         return EndSession(client, msg_id)
+    if msg_type == "FEED_BATCH":
+        return feeds.batch(client, msg_id, data)
+    if msg_type == "FEED_START":
+        return feeds.start(client, msg_id, data)
     return _admin(msg_type, client, msg_id, data)
 
 
@@ -118,6 +124,8 @@ def weight(command: AnyCommand) -> int:
         return min(command.depth, CONNECTION_WINDOW)
     if isinstance(command, QueryOpenOrders | QueryInstruments | QueryAccount | ListInstrument):
         return CONNECTION_WINDOW
+    if isinstance(command, FeedBatch):
+        return min(1 + sum([feed.weight(step) for step in command.steps]), CONNECTION_WINDOW)
     # Finding the quantity ahead walks the order's queue.
     return 64 if isinstance(command, QueryOrder) else 1
 

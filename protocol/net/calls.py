@@ -13,6 +13,8 @@ from protocol.net.address import Address
 from protocol.net.clock import wall_ms
 from protocol.net.connection import Connection, Transport
 
+HEARTBEAT_S = 5.0
+SILENCE_S = 20.0
 _CONNECT_S = 5.0
 
 

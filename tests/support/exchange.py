@@ -60,7 +60,7 @@ class Exchange:
         self.config = self.folder / "test.toml"
         self.data = self.folder / "crossbook-data"
         self.port, self.matcher_port = free_port(), free_port()
-        self.feed_port = free_port()
+        self.feed_port, self.ingest_port = free_port(), free_port()
         self.http = {"gateway": free_port(), "matcher": free_port()}
         self.address = f"127.0.0.1:{self.port}"
         self.feed = f"127.0.0.1:{self.feed_port}"
@@ -81,6 +81,8 @@ class Exchange:
             {matcher}
             [market_data]
             listen = "{self.feed}"
+            [ingest]
+            http = "127.0.0.1:{self.ingest_port}"
             [journal]
             data_dir = "crossbook-data"
             {journal}

@@ -29,7 +29,7 @@ from protocol.net.settings import Network
 _MAKE = Families("matcher_market_data")
 
 
-class FeedPorts:
+class PublicationPorts:
     """Claimed before recovery, so that a port in use is found at once. Raises OperatingError."""
 
     def __init__(
@@ -46,8 +46,10 @@ class FeedPorts:
         self.multicast = Multicast(multicast, session, self.sender.send) if self.sender else None
 
 
-class Feed:
-    def __init__(self, ports: FeedPorts, matcher: Matcher, commit_soon: Callable[[], None]) -> None:
+class Publication:
+    def __init__(
+        self, ports: PublicationPorts, matcher: Matcher, commit_soon: Callable[[], None]
+    ) -> None:
         self._ports = ports
         self._publisher = Publisher(Showcase(matcher.core.engine), ports.multicast, wall_ms())
         self._courier = Courier(self._publisher, frame)

@@ -1,0 +1,211 @@
+"""`crossbook ingest` and `crossbook feed-server`."""
+
+import contextlib
+import dataclasses
+import math
+import signal
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import trio
+import typer
+
+from crossbook.cli import days
+from crossbook.cli.options import Config, Json, load_settings
+from crossbook.cli.output import show
+from crossbook.sdk.tasks import running
+from marketdata.ingest import values
+from marketdata.ingest.boards import Boards
+from marketdata.ingest.files import player
+from marketdata.ingest.files.archive import Archive
+from marketdata.ingest.sequencing.counts import Counts
+from marketdata.ingest.ticks import clock_text
+from protocol.feed import DAY_MS
+from protocol.net.settings import Tls
+
+if TYPE_CHECKING:
+    from crossbook.settings import Settings
+
+_MATCHER_PATIENCE_S = 60.0
+_PROGRESS_S = 0.2
+_Delay = Annotated[int, typer.Option(min=0, metavar="MS", help="Send this stream late.")]
+
+
+def ingest(
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[PATH...]",
+            help="Tick files, folders, .gz, .zip or xlsx. With none, the live feed under [vendor].",
+        ),
+    ] = None,
+    speed: days.Speed = "max",
+    until: Annotated[
+        str | None, typer.Option(metavar="HH:MM:SS", help="Stop here. The next run goes on.")
+    ] = None,
+    date: days.Date = None,
+    prev_close: days.PrevClose = None,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Feed the day from its start, whatever came before.")
+    ] = False,
+    symbol: Annotated[
+        list[str] | None, typer.Option(help="Only this symbol; or live, this one too. Repeatable.")
+    ] = None,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Append the live feed to this file.")
+    ] = None,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Feed a real market's orders and trades, recorded or live, to the running matcher."""
+    from crossbook.runtime.logs import start_logging
+
+    settings = load_settings(config)
+    symbols = {days.option("--symbol", each, values.symbol) for each in symbol or []}
+    options = player.Options(days.read_speed(speed), _until_ms(until), restart)
+    if record if paths else until or options.speed != math.inf:
+        raise typer.BadParameter(
+            "--speed and --until are for files, and --record for the live feed"
+        )
+    start_logging("ingest", settings.log)
+    if not paths:
+        counts = _follow(settings, config, symbols, date, prev_close, restart, record)
+        return show(_counted(counts), _describe(counts), as_json)
+    boards = Boards(settings.instrument)
+    with days.opened(paths, boards, date, prev_close, only=symbols) as archive:
+        return _play(settings, archive, boards, options, as_json)
+
+
+def feed_server(
+    paths: days.Paths,
+    speed: days.Speed = "max",
+    delay_orders: _Delay = 0,
+    delay_trades: _Delay = 0,
+    date: days.Date = None,
+    config: Config = None,
+) -> None:
+    """Serve recorded days in the live vendor's protocol, at the addresses under [vendor]."""
+    from crossbook.runtime.logs import start_logging
+    from marketdata.ingest.vendor import server
+
+    settings = load_settings(config)
+    vendor, boards = settings.vendor, Boards(settings.instrument)
+    options = server.Options(
+        days.read_speed(speed), {"orders": delay_orders / 1_000, "trades": delay_trades / 1_000}
+    )
+    network = dataclasses.replace(settings.network(), tls=Tls())
+    start_logging("feed-server", settings.log)
+
+    async def serve(archive: Archive) -> None:
+        serving = server.FeedServer(archive, boards, vendor, network, options)
+        with trio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
+            async with running(serving.run):
+                print(f"ready: orders on {vendor.orders}, trades on {vendor.trades}", flush=True)
+                await anext(signals)
+
+    with days.opened(paths, boards, date) as archive:
+        trio.run(serve, archive)
+
+
+def _play(
+    settings: "Settings", archive: Archive, boards: Boards, options: player.Options, as_json: bool
+) -> None:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from crossbook.runtime import ingest as runtime
+
+    uplink = runtime.uplink_of(settings, _MATCHER_PATIENCE_S)
+    playing = player.Player(archive, boards, uplink, options, days.note)
+
+    async def show_progress() -> None:
+        if not sys.stderr.isatty():
+            return
+        with Progress(console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
+            task = bar.add_task("", total=sum(day.ticks for day in archive.days.values()))
+            while True:
+                at = clock_text(playing.time_ms)[:8]
+                bar.update(task, description=at, completed=playing.counts.events, refresh=True)
+                await trio.sleep(_PROGRESS_S)
+
+    began_s = time.perf_counter()
+    trio.run(runtime.play, settings, uplink, playing, show_progress)
+    symbols = sorted({symbol for _, symbol in archive.days})
+    progress = {
+        "symbols": symbols,
+        "applied": playing.applied,
+        "appliedBefore": playing.applied_before,
+    }
+    elapsed_s = time.perf_counter() - began_s
+    line = f"{_some(symbols)}: applied {playing.applied:,} steps in {elapsed_s:.1f} s"
+    if playing.applied:
+        line += f", up to {clock_text(playing.time_ms)}"
+    if playing.applied_before:
+        line += f", after {playing.applied_before:,} applied before"
+    show(progress | _counted(playing.counts), f"{line}. {_describe(playing.counts)}", as_json)
+
+
+def _follow(
+    settings: "Settings",
+    config: Path | None,
+    named: set[str],
+    date: str | None,
+    prev_close: list[str] | None,
+    restart: bool,
+    record: Path | None,
+) -> Counts:
+    from crossbook.runtime import ingest as runtime
+    from marketdata.ingest.vendor import live
+    from marketdata.ingest.vendor.recorder import Recorder
+
+    def symbols() -> set[str]:
+        return named | set(map(values.symbol, load_settings(config).vendor.symbols))
+
+    if not symbols():
+        raise typer.BadParameter(
+            "name tick files or, for the live feed, --symbol or vendor.symbols"
+        )
+    boards, uplink = Boards(settings.instrument), runtime.uplink_of(settings, math.inf)
+    day = days.option("--date", date, values.date) if date else 0
+    options = live.Options(day, days.previous_closes(prev_close, symbols(), boards), restart)
+    with contextlib.closing(Recorder(record)) if record else contextlib.nullcontext() as recorder:
+        feed = live.LiveFeed(settings.vendor, boards, uplink, options, recorder)
+        trio.run(runtime.follow, settings, uplink, feed, symbols)
+    return feed.counts
+
+
+def _until_ms(text: str | None) -> int:
+    if text is None:
+        return DAY_MS
+    return days.option("--until", text + ":00" * (text.count(":") == 1), values.time_of_day)
+
+
+def _counted(counts: Counts) -> dict[str, object]:
+    return {
+        "events": counts.events,
+        "trades": counts.trades,
+        "duplicates": counts.duplicates,
+        "unknownIds": counts.unknown_ids,
+        "lateEvents": counts.late_events,
+        "crossedBooks": counts.crossed_books,
+        "badRecords": counts.bad_records,
+    }
+
+
+def _describe(counts: Counts) -> str:
+    faults = {
+        "duplicates": counts.duplicates,
+        "unknown ids": counts.unknown_ids,
+        "late events": counts.late_events,
+        "crossed books": counts.crossed_books,
+        "bad records": counts.bad_records,
+    }
+    found = "".join(f"; {name}: {count:,}" for name, count in faults.items() if count)
+    return f"Read {counts.events:,} events, {counts.trades:,} of them trades{found}."
+
+
+def _some(symbols: Sequence[str]) -> str:
+    return ", ".join(symbols) if len(symbols) <= 3 else f"{len(symbols):,} symbols"

@@ -1,0 +1,1 @@
+"""Work on recorded days with the real engine, and with no services."""

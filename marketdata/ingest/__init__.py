@@ -1,0 +1,1 @@
+"""Feeds real Shanghai and Shenzhen order flow, recorded or live, to the matcher."""

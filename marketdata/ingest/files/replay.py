@@ -1,0 +1,25 @@
+"""The feed steps of a recorded day."""
+
+from collections.abc import Iterator
+
+from marketdata.ingest.boards import Board
+from marketdata.ingest.files.archive import Archive, Day
+from marketdata.ingest.sequencing.counts import Counts
+from marketdata.ingest.sequencing.ordering import in_order
+from marketdata.ingest.sequencing.translator import Translator
+from marketdata.ingest.ticks import Tick, is_shenzhen
+from protocol.feed import FeedStep
+
+
+def ticks_of(archive: Archive, day: Day, counts: Counts) -> Iterator[Tick]:
+    return in_order(archive.ticks(day), is_shenzhen(day.symbol), day.shares_sequence, counts)
+
+
+def steps_of(archive: Archive, day: Day, board: Board, counts: Counts) -> Iterator[FeedStep]:
+    """They depend on nothing but the day's own ticks, so a second run can find its place."""
+    translator = Translator(is_shenzhen(day.symbol), board.marks, counts)
+    for tick in ticks_of(archive, day, counts):
+        translator.add(tick)
+        yield from translator.take()
+    translator.finish()
+    yield from translator.take()

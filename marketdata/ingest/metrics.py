@@ -1,0 +1,38 @@
+"""The ingest service's metrics."""
+
+from collections.abc import Iterator, Sequence
+
+from prometheus_client.metrics_core import Metric
+
+from marketdata.ingest.sequencing.counts import Counts
+from marketdata.ingest.uplink import Uplink
+from marketdata.ingest.vendor.client import VendorClient
+from protocol.metrics import Families
+
+_MAKE = Families("ingest")
+
+
+def collect(counts: Counts, uplink: Uplink, clients: Sequence[VendorClient]) -> Iterator[Metric]:
+    dropped = {"duplicate": counts.duplicates, "malformed": counts.bad_records}
+    yield _MAKE.counter("events", "Orders, cancels and trades read.", counts.events)
+    yield _MAKE.counter("trades", "Trades.", counts.trades)
+    yield _MAKE.counters("dropped_events", "Events that were left out.", "reason", dropped)
+    yield _MAKE.counter("unknown_ids", "Events naming an order never seen.", counts.unknown_ids)
+    yield _MAKE.counter("late_events", "Events that came after their turn.", counts.late_events)
+    yield _MAKE.counter(
+        "crossed_books", "Orders that rested across the book.", counts.crossed_books
+    )
+    yield _MAKE.gauge("held_events", "Events waiting for the other stream.", counts.held)
+    yield _MAKE.gauge("queue_depth", "Steps and fills that the matcher owes.", uplink.in_flight)
+    yield _MAKE.histogram("queue_delay_seconds", "Time until a step is journalled.", uplink.delay)
+    yield _MAKE.gauge("matcher_up", "1 while connected to the matcher.", uplink.is_up)
+    if clients:
+        logins = {str(each.stream): each.logins for each in clients}
+        yield _MAKE.gauge("vendor_up", "1 while logged in to both.", all(c.is_up for c in clients))
+        yield _MAKE.counters("vendor_logins", "Times logged in.", "stream", logins)
+
+
+def problem(uplink: Uplink, clients: Sequence[VendorClient]) -> str | None:
+    down = [] if uplink.is_up else ["the matcher"]
+    down += [f"the vendor's {each.stream}" for each in clients if not each.is_up]
+    return f"not connected to {', '.join(down)}" if down else None

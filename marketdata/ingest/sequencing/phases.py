@@ -1,0 +1,66 @@
+"""Marks each phase boundary as the feed's time passes it."""
+
+from collections import deque
+from typing import Final
+
+from protocol.feed import Mark
+from protocol.hours import Phase
+
+# A call's trades are stamped, and published, a little after its end.
+_CALL_GRACE_MS: Final = 60_000
+# Continuous trades, too, can be stamped just after the closing call has begun.
+_SPILL_MS: Final = 2_000
+
+
+class Phases:
+    def __init__(self, marks: list[Mark]) -> None:
+        self.current = Mark(0, "CLOSED", True)
+        self._coming = deque(marks)
+
+    @property
+    def phase(self) -> Phase:
+        return self.current.phase
+
+    def next_due_ms(self) -> int | None:
+        if not self._coming:
+            return None
+        return self._coming[0].time_ms + (_CALL_GRACE_MS if self._call_ends_next() else 0)
+
+    def reach(self, time_ms: int) -> list[Mark]:
+        marks: list[Mark] = []
+        while (due_ms := self.next_due_ms()) is not None and due_ms <= time_ms:
+            marks.append(self._take(self._coming.popleft()))
+        return marks
+
+    def end_call(self, time_ms: int) -> list[Mark]:
+        """For when the auction's trades have come, or the feed has ended."""
+        if not self._call_ends_next() or self._coming[0].time_ms > time_ms:
+            return []
+        mark = self._coming.popleft()
+        return [self._take(Mark(time_ms, mark.phase, mark.cancels_allowed))]
+
+    def end_day(self) -> list[Mark]:
+        """Ticks that stop before the closing call may be only part of a day, and leave it open."""
+        is_last_call = len(self._coming) == 1 and self.phase == "CALL_AUCTION"
+        return [self._take(self._coming.popleft())] if is_last_call else []
+
+    def is_day_over(self) -> bool:
+        return not self._coming
+
+    def is_call_over(self, time_ms: int) -> bool:
+        """Whether a trade at this time must be the auction's."""
+        return self._call_ends_next() and self._coming[0].time_ms <= time_ms
+
+    def trading_goes_on(self, time_ms: int) -> list[Mark]:
+        """Shanghai's funds, and its stocks in earlier years, have no closing call."""
+        if self.phase != "CALL_AUCTION" or time_ms < self.current.time_ms + _SPILL_MS:
+            return []
+        return [self._take(Mark(time_ms, "CONTINUOUS", True))] if len(self._coming) == 1 else []
+
+    def _call_ends_next(self) -> bool:
+        in_call = self.phase == "CALL_AUCTION" and bool(self._coming)
+        return in_call and self._coming[0].phase in ("BREAK", "CLOSED")
+
+    def _take(self, mark: Mark) -> Mark:
+        self.current = mark
+        return mark

@@ -1,0 +1,62 @@
+"""One symbol's live day: ticks in as they arrive, feed steps out as they become certain."""
+
+import math
+
+from marketdata.ingest.boards import Board
+from marketdata.ingest.sequencing.counts import Counts
+from marketdata.ingest.sequencing.merger import Merger, Recent
+from marketdata.ingest.sequencing.translator import Translator
+from marketdata.ingest.ticks import Tick, is_shenzhen
+from protocol.feed import DAY_MS, FeedStep
+
+
+class Sequencer:
+    def __init__(self, board: Board, hold_s: float, recent: Recent, counts: Counts) -> None:
+        self._symbol = board.instrument.symbol
+        shenzhen = is_shenzhen(self._symbol)
+        self.translator = Translator(shenzhen, board.marks, counts)
+        self._merger = Merger(shenzhen, hold_s, self.translator.book.orders.__contains__, counts)
+        self._opens_ms = next((m.time_ms for m in board.marks if m.phase == "CONTINUOUS"), 0)
+        self._hold_ms = round(hold_s * 1_000)
+        self._recent = recent
+        self._counts = counts
+        self._clock_offset_ms: float | None = None
+
+    def add(self, tick: Tick, now_s: float) -> None:
+        self._counts.events += 1
+        if not self._recent.is_new(self._symbol, tick):
+            self._counts.duplicates += 1
+            return
+        if self._clock_offset_ms is None and tick.time_ms >= self._opens_ms:
+            self.mark_incomplete()  # it has joined after the opening
+        self.set_clock(tick.time_ms, now_s)
+        self._merger.add(tick, now_s)
+
+    def set_clock(self, time_ms: int, now_s: float) -> None:
+        """The feed's time has reached this. From here on it runs by itself."""
+        offset_ms, known = time_ms - now_s * 1_000, self._clock_offset_ms
+        self._clock_offset_ms = offset_ms if known is None else max(offset_ms, known)
+
+    def clock_ms(self, now_s: float) -> int:
+        if self._clock_offset_ms is None:
+            return 0
+        return min(round(self._clock_offset_ms + now_s * 1_000), DAY_MS - 1)
+
+    def mark_incomplete(self) -> None:
+        self.translator.mark_incomplete(max(self._merger.released_ms, 0))
+
+    def steps(self, now_s: float) -> list[FeedStep]:
+        translator = self.translator
+        for tick in self._merger.release(now_s):
+            translator.add(tick)
+        # A market can be silent for a whole phase, so the clock must end those as well.
+        is_idle = not self._merger.held
+        translator.advance(self.clock_ms(now_s) - self._hold_ms if is_idle else 0)
+        return translator.take()
+
+    def last_steps(self) -> list[FeedStep]:
+        """All that is held, with no more waiting."""
+        for tick in self._merger.release(math.inf):
+            self.translator.add(tick)
+        self.translator.advance(0)
+        return self.translator.take()

@@ -1,0 +1,126 @@
+"""Gets feed requests to the matcher. Each is safe to repeat, so all unanswered ones are resent."""
+
+import itertools
+import logging
+import math
+import ssl
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import msgspec
+import trio
+
+from protocol.errors import PASSING_CODES, OperatingError, RefusalError
+from protocol.limits import ConnectionLimits
+from protocol.messages import ERROR, FEED_ACK, LOGOUT, Envelope, FeedAck, Logout
+from protocol.metrics import Histogram
+from protocol.net import calls
+from protocol.net.address import Address
+from protocol.net.connection import Connection
+
+log = logging.getLogger(__name__)
+_WINDOW = 20_000  # unanswered steps and fills
+_REDIAL_S = 0.2
+
+
+@dataclass
+class _Request:
+    frame: bytes
+    weight: int
+    made_s: float
+    answer: FeedAck | None = None
+
+
+class Uplink:
+    def __init__(
+        self, address: Address, token: str, tls: ssl.SSLContext | None, patience_s: float = math.inf
+    ) -> None:
+        """It waits `patience_s` for a matcher that it has lost, and not at all for the first."""
+        self.in_flight = 0
+        self.delay = Histogram()
+        self._address = address
+        self._token = token
+        self._tls = tls
+        self._patience_s = patience_s
+        self._connection: Connection | None = None
+        self._requests: dict[str, _Request] = {}
+        self._ids = map(str, itertools.count())
+        self._answered = trio.lowlevel.ParkingLot()
+        self._lost_at_s: float | None = None
+
+    @property
+    def is_up(self) -> bool:
+        return self._connection is not None
+
+    async def run(self) -> None:
+        """Raises OperatingError if the matcher refuses a request, or stays away."""
+        while True:
+            reason = await self._connect_and_serve()
+            lost_at_s = self._lost_at_s
+            if lost_at_s is None or trio.current_time() - lost_at_s > self._patience_s:
+                raise OperatingError(f"cannot reach the matcher at {self._address}: {reason}")
+            await trio.sleep(_REDIAL_S)
+
+    async def ask(self, msg_type: str, data: Mapping[str, object]) -> FeedAck:
+        request = self._send(msg_type, data, 1)
+        while request.answer is None:
+            await self._answered.park()
+        return request.answer
+
+    async def post(self, msg_type: str, data: Mapping[str, object], weight: int) -> None:
+        """Waits for room, and not for the answer."""
+        self._send(msg_type, data, weight)
+        await trio.lowlevel.checkpoint()
+        await self.drain(_WINDOW)
+
+    async def drain(self, to_weight: int = 0) -> None:
+        while self.in_flight > to_weight:
+            await self._answered.park()
+
+    def _send(self, msg_type: str, data: Mapping[str, object], weight: int) -> _Request:
+        msg_id = next(self._ids)
+        request = _Request(calls.request(msg_type, msg_id, data), weight, trio.current_time())
+        self._requests[msg_id] = request
+        self.in_flight += weight
+        if self._connection:
+            self._connection.send(request.frame)
+        return request
+
+    async def _connect_and_serve(self) -> str:
+        try:
+            connection = await calls.dial(self._address, self._tls, ConnectionLimits())
+        except OSError as error:
+            return str(error)
+        was_answered = False
+        async with connection.running(), trio.open_nursery() as nursery:
+            calls.sender(connection)("LOGON", "logon", {"token": self._token})
+            connection.send(b"".join(each.frame for each in self._requests.values()))
+            self._connection = connection
+            nursery.start_soon(calls.send_heartbeats, connection, calls.HEARTBEAT_S)
+            try:
+                while True:
+                    for body in await calls.receive(connection, calls.SILENCE_S):
+                        self._receive(msgspec.json.decode(body, type=Envelope))
+                    was_answered = True
+            except (ConnectionError, RefusalError, msgspec.DecodeError) as error:
+                connection.abort(str(error))
+            finally:
+                self._connection = None
+        if was_answered:
+            self._lost_at_s = trio.current_time()
+            log.warning("lost the matcher (%s): reconnecting", connection.failure)
+        return connection.failure
+
+    def _receive(self, envelope: Envelope) -> None:
+        if envelope.msg_type in (ERROR, LOGOUT):
+            said = msgspec.json.decode(envelope.data, type=Logout)
+            if said.code in PASSING_CODES:
+                raise ConnectionError(said.message)
+            lacks_access = said.code in ("BAD_TOKEN", "FORBIDDEN")
+            hint = ": set ingest.token to one with the role feed" if lacks_access else ""
+            raise OperatingError(f"the matcher refused the feed, as {said.message}{hint}")
+        if envelope.msg_type == FEED_ACK and (request := self._requests.pop(envelope.msg_id, None)):
+            request.answer = msgspec.json.decode(envelope.data, type=FeedAck)
+            self.in_flight -= request.weight
+            self.delay.observe(trio.current_time() - request.made_s, request.weight)
+            self._answered.unpark_all()
