@@ -11,9 +11,11 @@ from marketdata.messages import IMAGE_ID, UPDATES, Unsubscribed
 from marketdata.topics import Topic
 from protocol.errors import Code, RefusalError
 from protocol.front.fields import Data
+from protocol.limits import OUTAGE_WAIT_S
 from protocol.messages import ERROR, LOGOUT, Envelope
 
 Send = Callable[[str, str, Data], None]
+_UNAVAILABLE: Final = RefusalError("UNAVAILABLE", "the matcher cannot be reached")
 
 
 class _Heading(msgspec.Struct, gc=False):
@@ -87,7 +89,9 @@ class Relay:
         raise RefusalError("NO_MULTICAST", "RETRANSMIT is served on the matcher's market data port")
 
     def work(self, now_ms: int) -> bool:
-        """There is none: it acts when the matcher's messages arrive."""
+        if self._send is None:
+            for stream in list(self._streams.values()):
+                stream.audience.refuse_overdue(OUTAGE_WAIT_S, _UNAVAILABLE)
         return False
 
     def receive(self, bodies: Iterable[bytes]) -> None:

@@ -20,7 +20,7 @@ from protocol.framing import websocket_frame
 from protocol.front.dialects import GATEWAY
 from protocol.front.peer import Port
 from protocol.front.switchboard import Switchboard
-from protocol.limits import ID_CHARS
+from protocol.limits import ID_CHARS, SUBSCRIPTIONS
 from protocol.metrics import Families
 from protocol.net.address import Address
 from protocol.net.clients import Clients, port_metrics
@@ -49,7 +49,7 @@ class GatewayService:
         self._dialer = Dialer(self._uplink, self._board, matcher, settings.matcher_token, network)
         self._clients = Clients(self._board, network.limits, self._dialer.work.ring)
         relay = Relay()
-        self._courier = Courier(relay, websocket_frame)
+        self._courier = Courier(relay, websocket_frame, SUBSCRIPTIONS)
         hub, port = self._courier.hub, self._board.port
         self._tap = Tap(relay, hub.wake, market_data, settings.matcher_token, network)
         limit = network.limits.connections

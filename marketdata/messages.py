@@ -4,6 +4,7 @@ from typing import ClassVar, Final, Generic, Literal, TypeVar
 
 from msgspec import Struct
 
+from protocol.errors import Code
 from protocol.hours import Phase
 from protocol.messages import Side
 
@@ -166,6 +167,17 @@ class StreamReset(Notice):
     seq: int  # the last before the break
     channel: str
     message: str
+    depth: int = 0
+    interval: str = ""
+
+
+class StreamError(_Part):
+    """An ERROR that ends a subscription."""
+
+    code: Code
+    message: str
+    symbol: str = ""
+    channel: str = ""
     depth: int = 0
     interval: str = ""
 

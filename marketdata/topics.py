@@ -37,7 +37,7 @@ class Topic(NamedTuple):
 def read_topic(data: Data) -> Topic:
     """Raises RefusalError."""
     symbol = fields.text(data, "symbol")
-    channel = _one_of(fields.text(data, "channel"), "channel", CHANNELS)
+    channel = _one_of(fields.text(data, "channel").lower(), "channel", CHANNELS)
     if channel == "l2":
         depth = fields.optional_count(data, "depth")
         if depth is not None and depth not in DEPTHS:
@@ -45,11 +45,12 @@ def read_topic(data: Data) -> Topic:
         return Topic(symbol, channel, depth or DEPTHS[0])
     if channel == "candles":
         interval = fields.optional_text(data, "interval") or _DEFAULT_INTERVAL
+        interval = interval if interval == "1M" else interval.lower()  # 1M is a month elsewhere
         return Topic(symbol, channel, 0, _one_of(interval, "interval", tuple(INTERVALS_MS)))
     return Topic(symbol, channel)
 
 
 def _one_of(text: str, name: str, choices: tuple[str, ...]) -> str:
-    if text.lower() not in choices:
+    if text not in choices:
         raise fields.invalid(name, f"must be one of {', '.join(choices)}")
-    return text.lower()
+    return text

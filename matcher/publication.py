@@ -20,6 +20,7 @@ from protocol.framing import frame
 from protocol.front.dialects import MARKET_DATA
 from protocol.front.peer import Port
 from protocol.front.switchboard import Switchboard
+from protocol.limits import MATCHER_SUBSCRIPTIONS
 from protocol.metrics import Families
 from protocol.net.clients import Clients, port_metrics
 from protocol.net.clock import wall_ms
@@ -52,7 +53,7 @@ class Publication:
     ) -> None:
         self._ports = ports
         self._publisher = Publisher(Showcase(matcher.core.engine), ports.multicast, wall_ms())
-        self._courier = Courier(self._publisher, frame)
+        self._courier = Courier(self._publisher, frame, MATCHER_SUBSCRIPTIONS)
         self.clients = Clients(ports.board, ports.limits, commit_soon)
         self.wire = LocalWire(matcher, ports.board, "market data clients")
 

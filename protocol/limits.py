@@ -50,7 +50,9 @@ LINK_GRACE_S: Final = 10.0
 
 RECENT_TRADES: Final = 100
 CANDLES: Final = 300  # of each interval
-SUBSCRIPTIONS: Final = 16_384  # on one connection
+SUBSCRIPTIONS: Final = 16_384  # on one WebSocket
+# A gateway makes those of all its WebSockets on one connection.
+MATCHER_SUBSCRIPTIONS: Final = 262_144
 L3_PART_ORDERS: Final = 2_000
 # A subscriber this far behind skips to new snapshots, on the channels that allow it.
 SKIP_LAG_S: Final = 0.5

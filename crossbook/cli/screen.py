@@ -1,6 +1,7 @@
 """What `crossbook watch` shows, as plain text."""
 
 import datetime
+import shutil
 from collections import deque
 from decimal import Decimal
 from itertools import zip_longest
@@ -9,6 +10,8 @@ from crossbook import LiveBook
 from crossbook.cli.output import aligned, ladder
 from crossbook.text import printable
 from crossbook.updates import L1Update, PastTrade, StatusUpdate, TradePush, TradesSnapshot
+
+_OTHER_ROWS = 5  # headings, the last price and the cursor
 
 
 class Screen:
@@ -31,16 +34,20 @@ class Screen:
             self._status = update
 
     def text(self) -> str:
+        rows_free = shutil.get_terminal_size((0, 1_000)).lines - _OTHER_ROWS
+        depth = max(min(self._depth, rows_free // 2), 1)
         book, last = self._book, self._quote.last_price if self._quote else None
-        left = ladder(book.bids(self._depth), book.asks(self._depth), last)
+        left = ladder(book.bids(depth), book.asks(depth), last)
         width = max(map(len, left))
-        rows = zip_longest(left, self._tape(), fillvalue="")
+        rows = zip_longest(left, self._tape()[: 2 * depth + 2], fillvalue="")
         return "\n".join([self._heading(), "", *(f"{a:<{width}}    {b}".rstrip() for a, b in rows)])
 
     def _heading(self) -> str:
         facts = [printable(self._book.symbol)]
         if status := self._status:
             facts.append(status.phase)
+            if status.incomplete:
+                facts.append("INCOMPLETE FEED")
             if call := status.auction:
                 facts.append(f"indicative {call.volume:f} at {call.price:f}")
         if (spread := self._book.spread_bps) is not None:

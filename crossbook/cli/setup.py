@@ -50,7 +50,7 @@ def token(
     if as_json:
         return print_json({"token": secret, **entry})
     typer.echo(f"The token, which is shown only now: {secret}", err=True)
-    typer.echo(f"Add this to {config or 'crossbook.toml'} and restart:", err=True)
+    typer.echo(f"Its entry belongs in {config or 'crossbook.toml'}. Then restart.", err=True)
     print("\n[[access.token]]")
     for key, value in entry.items():
         print(f"{key} = {json.dumps(value, ensure_ascii=False)}")

@@ -1,5 +1,6 @@
 """`crossbook watch`: a market, live."""
 
+import contextlib
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -9,7 +10,8 @@ import typer
 
 from crossbook import MarketData
 from crossbook.cli.options import Config, load_settings
-from marketdata.topics import CHANNELS, DEPTHS
+from marketdata.topics import CHANNELS, DEPTHS, read_topic
+from protocol.errors import RefusalError
 
 _REFRESH_S = 0.1
 
@@ -32,6 +34,11 @@ def watch(
     """Show a live ladder and the latest trades, until Ctrl-C."""
     if channel and not as_json:
         raise typer.BadParameter("--channel goes with --json")
+    try:
+        for each in channel or []:
+            read_topic({"symbol": symbol, "channel": each, "interval": interval})
+    except RefusalError as error:
+        raise typer.BadParameter(error.message) from None
     settings = load_settings(config)
     stream_depth = next(each for each in DEPTHS if each >= depth)
 
@@ -48,7 +55,8 @@ def watch(
             else:
                 await _show(feed, symbol, depth, stream_depth)
 
-    trio.run(run)
+    with contextlib.suppress(KeyboardInterrupt):
+        trio.run(run)
 
 
 async def _print_stream(

@@ -18,6 +18,7 @@ from protocol.net.connection import Connection, Transport
 from protocol.net.websocket import WebSocket
 
 _DEFAULT_PORTS = {"ws": 80, "wss": 443}
+_RETRY_REFUSED_S = 1.0
 
 
 class Endpoint:
@@ -81,6 +82,7 @@ class FeedLink:
             try:
                 transport = await self._upgrade(connection)
                 nursery.start_soon(calls.send_heartbeats, transport, calls.HEARTBEAT_S)
+                nursery.start_soon(self._retry_refused)
                 await self._serve(transport)
             except (ConnectionError, msgspec.DecodeError, trio.TooSlowError) as error:
                 connection.abort(str(error) or "it fell silent")
@@ -96,6 +98,11 @@ class FeedLink:
         with trio.fail_after(calls.SILENCE_S):
             host = str(self._endpoint.address)
             return await WebSocket.open(connection, host, self._endpoint.ws_path)
+
+    async def _retry_refused(self) -> None:
+        while True:
+            await trio.sleep(_RETRY_REFUSED_S)
+            self._subscriptions.retry()
 
     async def _serve(self, transport: Transport) -> None:
         send = calls.sender(transport)

@@ -83,7 +83,8 @@ class MarketData:
     ) -> LiveBook:
         """A live book from "l2" (`depth` 10, 20 or 50) or from "l3", once it has its snapshot.
 
-        `on_change` is called after each update, and when the stream breaks.
+        `on_change` is called after each update, and when the stream breaks. An exception in it
+        closes the client.
         """
         topic = _topic(symbol, channel, depth, None)
         if topic.channel not in ("l2", "l3"):
@@ -106,15 +107,16 @@ class MarketData:
     async def unsubscribe(
         self, symbol: str, channel: str, *, depth: int | None = None, interval: str | None = None
     ) -> None:
-        """Ends the stream's updates. A book that was built from it stays stale."""
-        topic = _topic(symbol, channel, depth, interval)
+        """With no depth or interval, it ends all of the channel. Its books stay stale."""
+        named = _topic(symbol, channel, depth, interval)
         await trio.lowlevel.checkpoint()
-        self._subscribed.pop(topic, None)
-        if line := self._subscriptions.lines.get(topic):
-            line.refusal = RefusalError("UNAVAILABLE", "the stream was unsubscribed")
-            for follower in line.followers:
-                self._subscriptions.remove(follower)
-            self._link.changed.unpark_all()
+        for topic in [named] if depth or interval else named.siblings():
+            self._subscribed.pop(topic, None)
+            if line := self._subscriptions.lines.get(topic):
+                line.refusal = RefusalError("UNAVAILABLE", "the stream was unsubscribed")
+                for follower in line.followers:
+                    self._subscriptions.remove(follower)
+        self._link.changed.unpark_all()
 
     async def next_update(self) -> Update | StreamReset:
         """The next message of any subscribed stream: see `crossbook.updates`. Safe to cancel."""

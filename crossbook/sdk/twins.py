@@ -35,7 +35,8 @@ class Twin(Generic[_Target]):
         try:
             return trio.from_thread.run(in_time, trio_token=self._trio)
         except (trio.RunFinishedError, trio.Cancelled):
-            raise DisconnectedError("CLOSED", "the client is closed") from self._crash
+            why = f" after {self._crash!r}" if self._crash else ""
+            raise DisconnectedError("CLOSED", f"the client is closed{why}") from self._crash
 
     def _next(self, take: Callable[[], Awaitable[_Result]], timeout: float | None) -> _Result:
         left = math.inf if timeout is None else timeout
@@ -44,8 +45,11 @@ class Twin(Generic[_Target]):
                 return self._call(take, _SLICE_S)
             except TimeoutError:
                 left -= _SLICE_S
-        # Even with no time to wait, a message that is already here must be given.
-        return self._call(take, _SLICE_S if self._has_unread() else max(left, 0))
+        try:
+            # Even with no time to wait, a message that is already here must be given.
+            return self._call(take, _SLICE_S if self._has_unread() else max(left, 0))
+        except TimeoutError:
+            raise TimeoutError(f"nothing came within {timeout:g} s") from None
 
     def _has_unread(self) -> bool:
         return False

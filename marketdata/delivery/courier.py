@@ -24,9 +24,11 @@ _LONGEST_REST_S = 0.05
 
 
 class Courier:
-    def __init__(self, source: Source, wrap: Callable[[bytes], bytes]) -> None:
+    def __init__(
+        self, source: Source, wrap: Callable[[bytes], bytes], most_subscriptions: int
+    ) -> None:
         self._work = Bell()
-        self.hub = Hub(source, wrap, time.monotonic, self._work.ring)
+        self.hub = Hub(source, wrap, time.monotonic, self._work.ring, most_subscriptions)
 
     async def run(self) -> None:
         async with trio.open_nursery() as nursery:

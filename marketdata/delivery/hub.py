@@ -1,19 +1,23 @@
 """Who subscribes to what."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import TYPE_CHECKING, Final, Protocol
 
 from marketdata.delivery.mail import Mail
-from marketdata.messages import Notice, StreamReset
+from marketdata.messages import Notice, StreamError, StreamReset
 from marketdata.topics import CHANNELS, Topic
-from protocol import envelope
+from protocol import envelope, limits
 from protocol.errors import RefusalError
+from protocol.messages import ERROR
 from protocol.metrics import Histogram
 
 if TYPE_CHECKING:
     from marketdata.delivery.subscriber import Subscriber
 
 _MAIL_MESSAGES: Final = 256
+_MESSAGE_BYTES: Final = 250  # roughly
+_ASKS_KEPT: Final = 64
 
 
 class Source(Protocol):
@@ -41,12 +45,14 @@ class Hub:
         wrap: Callable[[bytes], bytes],
         clock: Callable[[], float],
         wake: Callable[[], None],
+        most_subscriptions: int = limits.SUBSCRIPTIONS,
     ) -> None:
         """`wrap` frames a message for the transport. `wake` is called when there is work."""
         self.source = source
         self.wrap = wrap
         self.clock = clock
         self.wake = wake
+        self.most_subscriptions = most_subscriptions
         self.wall_ms = 0
         self.audiences: dict[Topic, Audience] = {}
         self.subscribers: set[Subscriber] = set()
@@ -56,7 +62,7 @@ class Hub:
         self.cut_offs = 0
         self.delay = Histogram()
 
-    def join(self, subscriber: "Subscriber", topic: Topic, msg_id: str) -> None:
+    def join(self, subscriber: "Subscriber", topic: Topic, msg_id: str | None) -> None:
         """The subscriber is sent an image of the stream, even if it has had one before."""
         audience = self.audiences.get(topic)
         if audience is None:
@@ -66,7 +72,9 @@ class Hub:
         audience.members.add(subscriber)
         if not audience.waiting:
             self.source.want_image(audience)
-        audience.waiting[subscriber] = msg_id
+        asks = audience.waiting.setdefault(subscriber, [])
+        if msg_id is not None and len(asks) < _ASKS_KEPT:
+            asks.append((msg_id, self.clock()))
         subscriber.audiences[topic] = audience
         self.wake()
 
@@ -95,7 +103,8 @@ class Audience:
         self.topic = topic
         self.members: set[Subscriber] = set()
         self.live: dict[Subscriber, None] = {}  # they have had an image, and all since
-        self.waiting: dict[Subscriber, str] = {}  # for an image, with the msgId that asked
+        # For an image, with the msgId and the time of each request for it.
+        self.waiting: dict[Subscriber, list[tuple[str, float]]] = {}
 
     def publish(self, bodies: list[bytes]) -> None:
         self.hub.messages[self.topic.channel] += len(bodies)
@@ -103,6 +112,15 @@ class Audience:
             mail = self.hub.mail(self.topic, bodies[at : at + _MAIL_MESSAGES])
             for subscriber in self.live:
                 subscriber.put(mail)
+
+    def publish_gradually(self, bodies: Iterator[bytes], count: int) -> None:
+        """For a huge batch, whose messages are made only as subscribers take them."""
+        hub = self.hub
+        hub.messages[self.topic.channel] += count
+        parts = iter(lambda: b"".join(map(hub.wrap, islice(bodies, _MAIL_MESSAGES))), b"")
+        mail = Mail(self.topic, hub.clock(), count * _MESSAGE_BYTES, parts)
+        for subscriber in self.live:
+            subscriber.put(mail)
 
     def present(self, parts: Iterable[bytes], size: int, to_all: bool = False) -> None:
         """Sends those who wait the stream's image as it now stands, and makes them live."""
@@ -116,8 +134,13 @@ class Audience:
 
     def refuse(self, error: RefusalError) -> None:
         for subscriber in list(self.members):
-            subscriber.refuse(self.waiting.get(subscriber, ""), error)
-            self.hub.leave(subscriber, self.topic)
+            self._turn_away(subscriber, error)
+
+    def refuse_overdue(self, wait_s: float, error: RefusalError) -> None:
+        """Not those who wait because the stream broke: they have been told."""
+        for subscriber, asks in list(self.waiting.items()):
+            if asks and self.hub.clock() - asks[0][1] >= wait_s:
+                self._turn_away(subscriber, error)
 
     def reset(self, seq: int, reason: str) -> None:
         """Announces a break. The source owes the stream a new image."""
@@ -125,5 +148,11 @@ class Audience:
         notice = StreamReset(topic.symbol, seq, topic.channel, reason, topic.depth, topic.interval)
         for subscriber in self.live:
             subscriber.answer(notice.msg_type, "", notice)
-            self.waiting.setdefault(subscriber, "")
+            self.waiting.setdefault(subscriber, [])
         self.live = {}
+
+    def _turn_away(self, subscriber: "Subscriber", error: RefusalError) -> None:
+        notice = StreamError(error.code, error.message, *self.topic)
+        for msg_id, _ in self.waiting.get(subscriber) or [("", 0.0)]:
+            subscriber.answer(ERROR, msg_id, notice)
+        self.hub.leave(subscriber, self.topic)

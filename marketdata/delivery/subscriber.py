@@ -1,7 +1,7 @@
 """One connection's subscriptions and its queue, and what becomes of it when it falls behind."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Final, Protocol
 
 from marketdata.delivery.hub import Audience, Hub
@@ -14,6 +14,7 @@ from protocol.front.fields import Data, optional_count
 from protocol.messages import ERROR, Error
 
 _WRITE_BYTES: Final = 256 * 1024
+_REQUEST_BYTES: Final = 4_096
 
 
 class Outlet(Protocol):
@@ -49,16 +50,15 @@ class Subscriber:
         elif msg_type == "UNSUBSCRIBE":
             self._unsubscribe(topic, msg_id, bool(data.get("depth") or data.get("interval")))
         else:
-            records = self._hub.source.retransmit(topic, optional_count(data, "from"))
-            self.answer(records.msg_type, msg_id, records)
+            self._retransmit(topic, msg_id, optional_count(data, "from"))
 
     def answer(self, msg_type: str, msg_id: str, message: object) -> None:
         hub = self._hub
         self.put(hub.mail(None, [hub.encode(msg_type, msg_id or "notice", message)]))
         hub.wake()
 
-    def refuse(self, msg_id: str, error: RefusalError) -> None:
-        self.answer(ERROR, msg_id, Error(error.code, error.message))
+    def is_owed(self) -> bool:
+        return bool(self._queue) or any(self in each.waiting for each in self.audiences.values())
 
     def put(self, mail: Mail) -> None:
         self._queue.append(mail)
@@ -88,10 +88,9 @@ class Subscriber:
         self._hub.subscribers.discard(self)
 
     def _subscribe(self, topic: Topic, msg_id: str) -> None:
-        if topic not in self.audiences and len(self.audiences) >= limits.SUBSCRIPTIONS:
-            raise RefusalError(
-                "TOO_MANY_SUBSCRIPTIONS", f"the limit is {limits.SUBSCRIPTIONS} a connection"
-            )
+        most = self._hub.most_subscriptions
+        if topic not in self.audiences and len(self.audiences) >= most:
+            raise RefusalError("TOO_MANY_SUBSCRIPTIONS", f"the limit is {most} a connection")
         self._hub.join(self, topic, msg_id)
         self._skipped.discard(topic)
 
@@ -103,6 +102,18 @@ class Subscriber:
                 self._skipped.discard(each)
         done = Unsubscribed(*topic) if is_exact else Unsubscribed(topic.symbol, topic.channel)
         self.answer(done.msg_type, msg_id, done)
+
+    def _retransmit(self, topic: Topic, msg_id: str, first_seq: int | None) -> None:
+        """The records are fetched as the answer is sent, so unread answers take no memory."""
+        hub = self._hub
+        hub.source.retransmit(topic, None)  # a refusal is due now
+        self.put(Mail(None, hub.clock(), _REQUEST_BYTES, self._records(topic, msg_id, first_seq)))
+        hub.wake()
+
+    def _records(self, topic: Topic, msg_id: str, first_seq: int | None) -> Iterator[bytes]:
+        hub = self._hub
+        records = hub.source.retransmit(topic, first_seq)
+        yield hub.wrap(hub.encode(records.msg_type, msg_id or "notice", records))
 
     def _write_some(self, now_s: float) -> bool:
         """True if it stopped within a large snapshot, whose encoding must not take a whole turn."""
@@ -161,7 +172,7 @@ class Subscriber:
     def _catch_up(self) -> None:
         for topic in self._skipped:
             if topic in self.audiences:
-                self._hub.join(self, topic, "")
+                self._hub.join(self, topic, None)
         self._skipped.clear()
 
     def _cut_off(self, how_far: str) -> None:

@@ -13,6 +13,7 @@ from protocol.limits import L3_PART_ORDERS
 
 _EVENT_NAMES: Final[tuple[EventName, ...]] = get_args(EventName)
 _COPIED_A_TURN: Final = 10_000
+_EVENTS_A_TURN: Final = 20_000
 _ORDER_BYTES: Final = 70  # roughly, on the wire
 
 
@@ -72,7 +73,11 @@ class Orders(Subscribed):
         if self._copies:
             for change in changes:
                 self._copies[0 if change.is_buy else 1].apply(change)
-        if self.audience.live:
+        if not self.audience.live:
+            return
+        if len(changes) > _EVENTS_A_TURN:
+            self.audience.publish_gradually(self._bodies(changes), len(changes))
+        else:
             symbol, tick, lot = market.symbol, market.tick, market.lot
             self.publish([l3_event(symbol, change, tick, lot) for change in changes])
 
@@ -88,6 +93,12 @@ class Orders(Subscribed):
         size = (bids.count + asks.count) * _ORDER_BYTES
         self.audience.present(self._parts(self.seq, bids, asks), size)
         return True
+
+    def _bodies(self, changes: list[OrderChange]) -> Iterator[bytes]:
+        market = self.market
+        for change in changes:
+            event = l3_event(market.symbol, change, market.tick, market.lot)
+            yield self.audience.hub.encode(event.msg_type, str(event.seq), event)
 
     def _parts(self, seq: int, bids: SideCopy, asks: SideCopy) -> Iterator[bytes]:
         rows: list[list[BookOrder[str]]] = [[], []]

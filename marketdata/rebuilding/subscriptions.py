@@ -1,18 +1,20 @@
 """A connection's subscriptions, kept in step with the exchange across gaps and reconnects."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, Final
 
 import msgspec
 
-from marketdata.messages import UPDATES, L3Snapshot, StreamReset, Update
+from marketdata.messages import UPDATES, L3Snapshot, StreamError, StreamReset, Update
 from marketdata.rebuilding.decoding import read_update
 from marketdata.rebuilding.follower import Follower
 from marketdata.topics import Topic
 from protocol.errors import RefusalError
 from protocol.front.fields import Data
-from protocol.messages import ERROR, LOGOUT, Envelope, Logout
+from protocol.messages import ERROR, LOGOUT, Envelope
 
+log = logging.getLogger("crossbook")
 Send = Callable[[str, str, Data], None]
 _decode_envelope: Final = msgspec.json.Decoder(Envelope).decode
 
@@ -26,6 +28,7 @@ class Line:
         self.followers: list[Follower] = []
         self.refusal: RefusalError | None = None
         self.was_served = False
+        self.trouble = ""
         self._parts: list[L3Snapshot[Any]] = []
 
     def receive(self, update: Update, more: bool = False) -> None:
@@ -51,6 +54,7 @@ class Subscriptions:
         self.lines: dict[Topic, Line] = {}
         self._send: Send | None = None
         self._opened = 0
+        self._to_retry: dict[Line, None] = {}
         # Until these are confirmed, what comes belongs to a subscription that has ended.
         self._closing: dict[str, Topic] = {}
 
@@ -80,6 +84,13 @@ class Subscriptions:
         self._closing.clear()
         for line in list(self.lines.values()):
             line.reset(reason)
+
+    def retry(self) -> None:
+        """Asks again for the streams that were refused after they had worked."""
+        lines, self._to_retry = self._to_retry, {}
+        for line in lines:
+            if self.lines.get(line.topic) is line:
+                self._synchronise(line)
 
     def abandon(self) -> None:
         """Leaves every follower stale, and tells nobody."""
@@ -128,19 +139,25 @@ class Subscriptions:
             if topic in self.lines:
                 self.lines[topic].reset(reset.message)
         elif envelope.msg_type in (ERROR, LOGOUT):
-            said = msgspec.json.decode(envelope.data, type=Logout)
-            error = RefusalError(said.code or "UNAVAILABLE", said.message or "logged out")
+            said = msgspec.json.decode(envelope.data, type=StreamError)
+            error = RefusalError(said.code, said.message)
             if envelope.msg_type == LOGOUT or envelope.msg_id == "error":
                 raise error
+            named = Topic(said.symbol, said.channel, said.depth, said.interval)
             for line in list(self.lines.values()):
-                if line.msg_id == envelope.msg_id:
+                if line.msg_id == envelope.msg_id or line.topic == named:
                     self._refused(line, error)
 
     def _refused(self, line: Line, error: RefusalError) -> None:
-        if line.was_served:
-            raise error  # nobody is waiting to be told, and a book must not just stay stale
-        line.refusal = error
-        self._close(line)
+        if not line.was_served:
+            line.refusal = error
+            self._close(line)
+            return
+        # Nobody is waiting to be told, and a rate limit or a missing symbol may pass.
+        if line.trouble != error.message:
+            log.warning("cannot follow %s %s for now: %s", *line.topic[:2], error.message)
+        line.trouble = error.message
+        self._to_retry[line] = None
 
     def _ask(self, msg_type: str, msg_id: str, data: Data) -> None:
         if self._send:

@@ -27,6 +27,7 @@ class Streams(Protocol):
     def request(self, msg_type: str, msg_id: str, data: Data) -> None:
         """Raises RefusalError."""
 
+    def is_owed(self) -> bool: ...
     def close(self) -> None: ...
 
 

@@ -71,12 +71,14 @@ class Clients:
         try:
             with reading:
                 await self._read(connection, peer, changed)
-            if streams:
-                streams.close()
             with trio.move_on_after(_ANSWER_WAIT_S):
                 while peer.in_flight and self._board.port.linked:
                     await changed.park()
+                while streams and streams.is_owed() and not peer.hung_up:
+                    await trio.sleep(_STOP_POLL_S)
         finally:
+            if streams:
+                streams.close()
             self._readers.remove(reading)
             self._board.close(peer, trio.current_time())
             self._forward()

@@ -125,7 +125,4 @@ def test_metrics_and_logs(idle):
         log = (idle.folder / f"logs/{service}.log").read_text()
         assert re.match(rf"\[{service.upper()}\] [-\d]{{10}} [:\d]{{8}}\.\d{{6}} INFO  - ", log)
         assert "two" not in log
-        if not shutil.which("promtool"):
-            data.skip_unless_ci("promtool is not installed")
-        metrics = get(idle.http[service], "/metrics")[1]
-        subprocess.run(["promtool", "check", "metrics"], input=metrics, text=True, check=True)
+        data.check_metrics(get(idle.http[service], "/metrics")[1])

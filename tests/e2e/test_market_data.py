@@ -1,5 +1,6 @@
 import json
 import signal
+import socket
 import subprocess
 from decimal import Decimal
 from random import Random
@@ -180,3 +181,25 @@ def test_watch(exchange):
     unknown = exchange.run("watch", "NOPE")
     assert (unknown.returncode, unknown.stderr.count("\n")) == (1, 1)
     assert "NOPE is not listed" in unknown.stderr
+
+
+@pytest.mark.parametrize("transport", ["tcp", "websocket"])
+def test_streams_that_are_refused_after_a_restart_are_asked_for_again(idle, transport):
+    idle.configure("[limits]\nmessages_per_second = 3").start()
+    with connect(idle, transport) as feed:
+        kept, removed = feed.book("BTCUSDT"), feed.book("ETHUSDT")
+        idle.stop("matcher")
+        wait_until(lambda: kept.stale and removed.stale)
+        only = '[[instrument]]\nsymbol = "BTCUSDT"\nbase = "A"\nquote = "B"\ntick = 1\nlot = 1'
+        idle.configure(only).start("matcher")
+        wait_until(lambda: not kept.stale)
+        assert removed.stale
+        idle.run("admin", "list", "ETHUSDT", "base=A", "quote=B", "tick=1", "lot=1")
+        wait_until(lambda: not removed.stale)
+
+
+def test_a_client_that_has_finished_sending_still_gets_its_snapshot(exchange):
+    client = exchange.wire(exchange.feed_port)
+    client.send("SUBSCRIBE", BTC | {"channel": "l1"})
+    client.socket.shutdown(socket.SHUT_WR)
+    assert [each.type for each in client.rest()] == ["L1_UPDATE"]

@@ -16,7 +16,7 @@ class Gateway:
 
     def __init__(self, studio):
         self.studio, self.relay = studio, Relay()
-        self.hub = Hub(self.relay, frame, lambda: 0, lambda: None)
+        self.hub = Hub(self.relay, frame, lambda: studio.now_ms / 1_000, lambda: None)
         self.connect()
 
     def connect(self):
@@ -33,7 +33,7 @@ class Gateway:
             try:
                 self.upstream.subscriber.request(msg_type, msg_id, data)
             except RefusalError as error:
-                self.upstream.subscriber.refuse(msg_id, error)
+                self.upstream.subscriber.answer("ERROR", msg_id, {"code": error.code})
         self.studio.settle()
 
     def receive(self):
@@ -99,7 +99,23 @@ def test_a_break_is_announced_and_followed_by_a_snapshot():
 
 def test_the_matchers_refusal_reaches_whoever_asked():
     gateway = Gateway(Studio())
-    viewer = gateway.subscribe("l1", symbol="Y")
+    viewer = gateway.subscribe("l1", symbol="Y").request("SUBSCRIBE", "l1", symbol="Y")
     gateway.settle()
-    assert [(each.id, each["code"]) for each in viewer.take()] == [("asked", "UNKNOWN_SYMBOL")]
+    assert [(each.id, each["code"]) for each in viewer.take()] == [("asked", "UNKNOWN_SYMBOL")] * 2
     assert not gateway.hub.audiences
+
+
+def test_in_an_outage_a_new_subscription_is_refused_in_time_and_an_old_one_waits():
+    studio = Studio()
+    gateway = Gateway(studio)
+    old = gateway.subscribe("l1")
+    gateway.settle()
+    gateway.disconnect()
+    new = gateway.subscribe("l1")
+    studio.wait(9)
+    assert new.take() == []
+    studio.wait(1)
+    assert [(each["code"], each["channel"]) for each in new.take()] == [("UNAVAILABLE", "l1")]
+    gateway.connect()
+    gateway.settle()
+    assert [each.type for each in old.take()] == ["L1_UPDATE", "STREAM_RESET", "L1_UPDATE"]

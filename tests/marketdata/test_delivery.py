@@ -69,3 +69,30 @@ def test_skipping_one_channel_drops_nothing_of_a_lossless_one():
             book.apply(message)
     assert book.orders() == studio.orders()
     assert [each["bidQuantity"] for each in messages if each.type == "L1_UPDATE"] == ["21", "22"]
+
+
+def test_one_huge_batch_does_not_cut_off_a_subscriber_that_keeps_up():
+    studio, book = Studio(), L3Book()
+    viewer = studio.subscribe("l3")
+    viewer.max_backlog_bytes = 2**20
+    book.apply(*viewer.take())
+    studio.apply(*(f"o{number} buy 1@5 user=u" for number in range(25_000)))
+    assert studio.turn()
+    assert len(viewer.received) < 2**20
+    studio("last sell 3")
+    for message in viewer.take():
+        book.apply(message)
+    assert book.orders() == studio.orders()
+
+
+def test_unread_retransmissions_hold_no_records():
+    studio = Studio(multicast=True)
+    viewer = studio.viewer()
+    (start,) = viewer.request("RETRANSMIT", "l3").take()
+    studio(*(f"o{number} buy 1@5 user=u" for number in range(1_000)))
+    viewer.blocked = True
+    for _ in range(100):
+        viewer.request("RETRANSMIT", "l3", **{"from": start["seq"] + 1})
+    assert viewer.subscriber.queued_bytes < 2**20
+    viewer.blocked = False
+    assert sum(len(each["records"]) for each in viewer.take()) > 100 * 128_000

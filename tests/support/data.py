@@ -2,6 +2,8 @@
 
 import csv
 import os
+import shutil
+import subprocess
 from decimal import Decimal
 from pathlib import Path
 
@@ -17,6 +19,12 @@ def skip_unless_ci(reason):
     if os.environ.get("CI") == "true":
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+def check_metrics(text):
+    if not shutil.which("promtool"):
+        skip_unless_ci("promtool is not installed")
+    subprocess.run(["promtool", "check", "metrics"], input=text, text=True, check=True)
 
 
 def real(name):

@@ -98,12 +98,13 @@ class Exchange:
         groups = (f'{name} = "{host}:{port}"' for name, (host, port) in self.groups.items())
         return "[multicast]\nenabled = true\nttl = 0\n" + "\n".join(groups)
 
-    def spawn(self, name, **options):
+    def spawn(self, name, *arguments, **options):
         with (self.folder / f"{name}.out").open("a") as output:
-            command = [*CROSSBOOK, name, "--config", self.config]
+            command = [*CROSSBOOK, name, *arguments, "--config", self.config]
             self.processes[name] = subprocess.Popen(
                 command, stdout=output, stderr=output, **options
             )
+        return self.processes[name]
 
     def start(self, *names, **options):
         names = names or ("matcher", "gateway")

@@ -98,7 +98,7 @@ class Floor:
 
     def book(self):
         """Bids and then asks in priority order, as `id remaining@price`."""
-        resting = [order for order in self.market.open_orders() if not order.dormant]
+        resting = self.market.resting()
         return [f"{order.id} {self._amount(order.remaining, order.price)}" for order in resting]
 
     def funds(self, user, asset):
@@ -136,7 +136,7 @@ class Floor:
             assert (level.shown, level.shown_count) == (sum(shown), len(shown))
             assert level.quantity == sum(order.remaining for order in orders) > 0
         filled = [order.filled * (order.is_buy or -1) for order in self.ledger.orders.values()]
-        assert sum(filled) == 0, "more was bought than sold, or less"
+        assert market.feed or sum(filled) == 0, "more was bought than sold, or less"
 
     def _check_indexes(self):
         ledger, market = self.ledger, self.market
@@ -144,7 +144,9 @@ class Floor:
         assert all(order.remaining + order.filled == order.quantity for order in live)
         assert set(market.open_orders()) == live
         assert {o for account in ledger.accounts.values() for o in account.open.values()} == live
-        assert set(ledger.expiries.values()) == {o for o in live if o.terms.expire_ms}
+        assert set((market.feed or ledger).expiries.values()) == {
+            o for o in live if o.terms.expire_ms
+        }
         assert set(market.day_orders.values()) == {
             order for order in live if order.terms.time_in_force == "DAY"
         }

@@ -42,8 +42,8 @@ class Viewer:
 
 
 class Studio:
-    def __init__(self, multicast=False, **rules):
-        self.floor = Floor(**rules)
+    def __init__(self, multicast=False, floor=None, **rules):
+        self.floor = floor or Floor(**rules)
         self.now_ms = 1_000
         self.datagrams = []
         feed = Multicast(MulticastSettings(), 77, lambda *sent: self.datagrams.append(sent))
@@ -82,7 +82,7 @@ class Studio:
     def orders(self):
         """What the book displays, read from the engine's own orders."""
         market = self.floor.market
-        shown = [order for order in market.open_orders() if order.shown]
+        shown = [order for order in market.resting() if order.shown]
         return {
             side: [
                 (order.ref, market.tick.text(order.price), market.lot.text(order.shown))

@@ -1,0 +1,189 @@
+import contextlib
+from pathlib import Path
+from random import Random
+
+import pytest
+
+from marketdata.ingest.boards import Boards
+from marketdata.ingest.files.loading import load
+from marketdata.ingest.files.replay import ticks_of
+from marketdata.ingest.pace import Pace
+from marketdata.ingest.sequencing.counts import Counts
+from marketdata.ingest.sequencing.merger import Recent
+from marketdata.ingest.sequencing.sequencer import Sequencer
+from marketdata.ingest.ticks import AUCTION_TRADE, LIMIT, TRADE, Tick
+from marketdata.ingest.vendor import codec
+from matcher.engine.events import Traded
+from protocol.feed import Cross, Enter, Gap, Mark
+from tests.support import days
+from tests.support.days import ms
+from tests.support.fed import FedFloor
+
+SYMBOLS = ["000001.SZ", "600000.SH"]
+
+
+def ticks_on_the_wire(day, version=2):
+    """Through the files and the vendor's records."""
+    layout = days.wind if day.shenzhen else days.insight
+    folder = Path(days.write("day", layout(day)))
+    with contextlib.closing(load([folder], Boards(), day.date, print)) as archive:
+        for tick in ticks_of(archive, *archive.days.values(), Counts()):
+            (record,) = codec.Splitter().feed(
+                codec.write_frame(version, 1, day.symbol, day.date, [tick])
+            )
+            yield codec.read_record(codec.stream_of(day.symbol, tick), record)[2]
+
+
+def run(symbol, arrivals):
+    """Gives the steps and the counts, for ticks with when each arrives."""
+    counts, steps = Counts(), []
+    sequencer = Sequencer(Boards()[symbol], 1.0, Recent(), counts)
+    for now_s, tick in sorted(arrivals, key=lambda arrival: arrival[0]):
+        steps += sequencer.steps(now_s)
+        sequencer.add(tick, now_s)
+    return steps + sequencer.last_steps(), counts
+
+
+def outcome(steps):
+    floor = FedFloor("CLOSED", tick="0.01")
+    floor.feed(steps)
+    trades = [
+        (*(int(order.id) for order in each.buy_and_sell()), each.price, each.quantity)
+        for each in floor.ledger.take_events()
+        if isinstance(each, Traded)
+    ]
+    sides = (floor.market.bids, floor.market.asks)
+    return trades, [[(each.price, each.shown) for each in side.displayed(999)] for side in sides]
+
+
+def delayed(day, late, by_s, version=2):
+    ticks = ticks_on_the_wire(day, version)
+    return [(t.time_ms / 1e3 + by_s * (codec.stream_of(day.symbol, t) == late), t) for t in ticks]
+
+
+@pytest.mark.parametrize("late", ["orders", "trades"])
+@pytest.mark.parametrize("symbol", SYMBOLS)
+@pytest.mark.parametrize("seed", range(6))
+def test_a_stream_that_is_late_within_the_hold_changes_nothing(seed, symbol, late):
+    day, random = days.Day(symbol, seed, count=300), Random(seed)
+    arrivals = delayed(day, late, 0.9, version=1 + seed % 2)
+    doubles = [(now_s + random.random() * 5, tick) for now_s, tick in random.sample(arrivals, 20)]
+    steps, counts = run(symbol, arrivals + doubles)
+    assert outcome(steps) == (day.fills(), day.book())
+    assert (counts.duplicates, counts.late_events, counts.unknown_ids) == (20, 0, 0)
+    assert (counts.crossed_books, counts.held) == (0, 0)
+
+
+@pytest.mark.parametrize("late", ["orders", "trades"])
+@pytest.mark.parametrize("symbol", SYMBOLS)
+def test_one_that_is_later_still_is_counted_and_the_trades_all_come(symbol, late):
+    day = days.Day(symbol, count=300)
+    steps, counts = run(symbol, delayed(day, late, 3))
+    assert outcome(steps)[0] == day.fills()
+    assert counts.late_events > 0
+
+
+@pytest.mark.parametrize("symbol", SYMBOLS)
+def test_joining_in_mid_day(symbol):
+    day = days.Day(symbol, count=300)
+    steps, counts = run(
+        symbol, [each for each in delayed(day, "", 0) if each[1].time_ms > ms("10:30")]
+    )
+    trades, book = outcome(steps)
+    assert trades == day.fills()[-len(trades) :]
+    assert len(trades) == counts.trades > 20
+    assert counts.unknown_ids > 0
+    assert sum(isinstance(step, Gap) for step in steps) == 1
+    for ours, real in zip(book, day.book(), strict=True):
+        assert all(quantity <= dict(real)[price] for price, quantity in ours)
+
+
+def test_shanghais_auction_waits_for_the_batch_of_its_orders():
+    trade = Tick(ms("09:25:00.9"), AUCTION_TRADE, 0, 1, 2, 100_000, 100)
+    orders = [
+        Tick(ms("09:15"), LIMIT, 0, 1, 0, 100_000, 100),
+        Tick(ms("09:16"), LIMIT, 0, 0, 2, 100_000, 100),
+    ]
+    steps, counts = run("600000.SH", [(8, trade), (26, orders[0]), (26, orders[1])])
+    assert [type(step) for step in steps] == [Mark, Enter, Enter, Mark, Cross, Mark]
+    assert (steps[-1].phase, counts.unknown_ids) == ("BREAK", 0)
+
+
+def test_the_clock_marks_the_phases_of_a_silent_market():
+    sequencer = Sequencer(Boards()["600000.SH"], 1.0, Recent(), Counts())
+    sequencer.set_clock(ms("09:16"), 0)
+    seen = [
+        (minute, step.phase, step.cancels_allowed)
+        for minute in range(400)
+        for step in sequencer.steps(minute * 60 + 2)
+    ]
+    assert seen[:4] == [
+        *[(0, "CALL_AUCTION", True), (4, "CALL_AUCTION", False)],
+        *[(10, "BREAK", True), (14, "CONTINUOUS", True)],
+    ]
+    assert seen[-1] == (345, "CLOSED", True)
+
+
+def test_a_market_with_no_closing_call_trades_on():
+    ticks = [
+        Tick(ms("14:50"), LIMIT, 0, 1, 0, 100_000, 500),
+        Tick(ms("14:58"), TRADE, 0, 1, 2, 100_000, 100),
+    ]
+    steps, _ = run("510300.SH", [(tick.time_ms / 1e3, tick) for tick in ticks])
+    assert [step.phase for step in steps[-3:-1]] == ["CALL_AUCTION", "CONTINUOUS"]
+
+
+def test_the_pace_skips_the_breaks():
+    pace = Pace(Boards()["600000.SH"].marks, 60)
+    times = ["09:24", "09:25", "09:30", "11:30", "13:01"]
+    assert [pace.wait_s(ms(time), 0) for time in times] == [0, 1, 1, 121, 122]
+
+
+FRAMES = (
+    b"OrderHeartBeat<1,000001.SZ,93000120,77,91000,300,2,1,0,0,2011,#"
+    b"2,600000.SH,14:30:00,5,66000,200,10,2,88,9,6,#>HeartBeat<HeartBeat>"
+    b"<3,000001.SZ,000001,20240102,93000130,78,0,100,1,2,0,0,2011#"
+    b"000001.SZ,000001,20240102,93000140,79,0,100,3,1,0,0,2011>"
+)
+
+
+@pytest.mark.parametrize("size", [1, 7, len(FRAMES)])
+def test_vendor_frames_however_they_are_split(size):
+    splitter = codec.Splitter()
+    records = [
+        r for at in range(0, len(FRAMES), size) for r in splitter.feed(FRAMES[at : at + size])
+    ]
+    assert [codec.read_record("orders", record) for record in records] == [
+        ("000001.SZ", 0, (ms("09:30:00.12"), 0, 77, 77, 0, 91_000, 300)),
+        ("600000.SH", 0, (ms("14:30"), 3, 0, 0, 88, 0, 200)),
+        ("000001.SZ", 20240102, (ms("09:30:00.13"), 1, 78, 0, 78, 0, 100)),
+        ("000001.SZ", 20240102, (ms("09:30:00.14"), 2, 79, 79, 0, 0, 100)),
+    ]
+    assert splitter.take_reply() is None
+
+
+def test_a_vendor_trade_has_the_sell_id_before_the_buy_id():
+    record = "1,600000.SH,93000120,5,66000,200,13200000,1,0,0,11,22,"
+    assert codec.read_record("trades", record)[2] == (
+        ms("09:30:00.12"),
+        TRADE,
+        0,
+        22,
+        11,
+        66_000,
+        200,
+    )
+
+
+@pytest.mark.parametrize(
+    ("said", "reply"),
+    [
+        (b"Login successful", "accepted"),
+        (b"<DY2,0,600000.SH>", "accepted"),
+        (b"Login unsuccessful", "refused"),
+        (b"HeartBeat<KICK,user>", "kicked"),
+    ],
+)
+def test_vendor_replies(said, reply):
+    splitter = codec.Splitter()
+    assert (splitter.feed(said), splitter.take_reply()) == ([], reply)

@@ -1,0 +1,240 @@
+import contextlib
+from pathlib import Path
+from random import Random
+
+import pytest
+
+from marketdata.ingest.boards import Boards
+from marketdata.ingest.files.loading import load
+from marketdata.ingest.files.replay import steps_of
+from marketdata.ingest.sequencing.counts import Counts
+from matcher.engine.book import quantity_ahead
+from matcher.engine.events import Traded
+from protocol.errors import RefusalError
+from protocol.feed import Enter
+from tests.support import days, flows
+from tests.support.fed import FedFloor
+from tests.support.rebuild import L3Book
+from tests.support.rig import Rig
+from tests.support.studio import Studio
+from tests.support.wire import order
+
+QUEUE = ("real 1 buy 10@100", "me buy 5@100", "real 2 buy 10@100")
+CALL = ("real mark CALL_AUCTION", *QUEUE)
+
+
+@pytest.mark.parametrize(
+    ("lines", "outcome", "book"),
+    [
+        # The queue ahead goes first, and using it up exactly fills nothing.
+        ((*QUEUE, "real 9 sell 0 1:10@100"), ["9>1 10@100"], ["me 5@100", "2 10@100"]),
+        # One quantity to spend. The order behind ends up at its real size.
+        (
+            (*QUEUE, "real 9 sell 0 1:10@100 2:8@100"),
+            ["9>1 10@100", "9>me 5@100", "9>2 3@100"],
+            ["2 2@100"],
+        ),
+        (
+            (*QUEUE, "real remove 1", "real 9 sell 0 2:2@100"),
+            ["9>me 2@100"],
+            ["me 3@100", "2 8@100"],
+        ),
+        # A trade at a worse price fills it at its own.
+        (
+            ("real 1 buy 9@99", "me buy 5@100", "real 9 sell 0 1:9@99"),
+            ["9>me 5@100", "9>1 4@99"],
+            [],
+        ),
+        # So does what would rest at or through its price, and only that much.
+        (("me buy 5@100", "real 9 sell 8@99"), ["9>me 5@100"], ["9 3@99"]),
+        ((*QUEUE[:2], "real 9 sell 2@100 1:10@100"), ["9>1 10@100", "9>me 2@100"], ["me 3@100"]),
+        (("me buy 5@100", "real 9 sell 8@101"), [], ["me 5@100", "9 8@101"]),
+        # Two local orders do not get the same shares.
+        (
+            ("a buy 5@100", "b buy 5@100", "real 1 buy 9@100", "real 9 sell 0 1:7@100"),
+            ["9>a 5@100", "9>b 2@100"],
+            ["b 3@100", "1 2@100"],
+        ),
+        # What a local order took is gone, and later events are clipped.
+        (("real 1 sell 10@100", "me buy 4@100"), ["me>1 4@100"], ["1 6@100"]),
+        (("real 1 sell 10@100", "me buy 4@100", "real 9 buy 0 1:8@100"), ["9>1 6@100"], []),
+        (("real 1 sell 10@100", "me buy 10@100", "real 9 buy 0 1:8@100"), [], []),
+        (
+            ("real 1 sell 9@100", "x buy 4", "me sell 5@100", "real 9 buy 0 1:9@100"),
+            ["9>1 5@100"],
+            ["me 5@100"],
+        ),
+        # Hidden orders, and each new slice of an iceberg, are behind.
+        (
+            ("me buy 5@100 hidden", "real 1 buy 9@100", "real 9 sell 0 1:9@100"),
+            ["9>1 9@100"],
+            ["me 5@100"],
+        ),
+        (
+            ("me buy 9@100 show=2", "real 1 buy 9@100", "real 9 sell 0 1:5@100"),
+            ["9>me 2@100", "9>1 3@100"],
+            ["1 4@100", "me 7@100"],
+        ),
+        (
+            (*QUEUE, "amend me 6", "real 9 sell 0 1:10@100 2:10@100"),
+            ["9>1 10@100", "9>2 10@100"],
+            ["me 6@100"],
+        ),
+        # An order from before the feed was joined is older than any local one.
+        (("me buy 5@100", "real 9 sell 0 77:3@100"), ["9>77 3@100"], ["me 5@100"]),
+        # Real trades set off stops.
+        (
+            ("real 1 sell 9@100", "me buy 2 stop=100", "real 9 buy 0 1:1@100"),
+            ["9>1 1@100", "me>1 2@100"],
+            ["1 6@100"],
+        ),
+        # Auctions.
+        (
+            (*CALL, "real 3 sell 10@100", "real cross 100 1:3:10"),
+            ["3>1 10@100"],
+            ["me 5@100", "2 10@100"],
+        ),
+        (
+            (*CALL, "real 3 sell 12@99", "real cross 100 1:3:10 2:3:2"),
+            ["3>1 10@100", "3>me 2@100"],
+            ["me 3@100", "2 8@100"],
+        ),
+        (
+            (*CALL[:3], "real 3 sell 30@100", "real cross 100 1:3:10"),
+            ["3>1 10@100", "3>me 5@100"],
+            ["3 15@100"],
+        ),
+        (
+            (
+                CALL[0],
+                "real clock 500",
+                "me buy 5@100",
+                "real 2 buy 4@100 at=400",
+                "real 3 buy 4@100 at=600",
+            ),
+            [],
+            ["2 4@100", "me 5@100", "3 4@100"],
+        ),
+        (
+            (CALL[0], "real 3 sell 9@99", "me buy 5@100", "real mark CONTINUOUS"),
+            ["me>3 5@99"],
+            ["3 4@99"],
+        ),
+        # A halt holds local orders still, and the real market goes on.
+        (
+            (*QUEUE, "phase HALTED", "real 9 sell 0 1:10@100 2:1@100"),
+            ["9>1 10@100", "9>2 1@100"],
+            ["me 5@100", "2 9@100"],
+        ),
+        # The closing book stays until the next day, and time is the feed's.
+        (
+            (*QUEUE, "d buy 1@9 DAY", "real mark CLOSED"),
+            ["d EXPIRED 1"],
+            ["1 10@100", "me 5@100", "2 10@100"],
+        ),
+        ((*QUEUE, "real mark CLOSED", "real day 2"), [], ["me 5@100"]),
+        (("me buy 1@9 GTD=100000700", "time 999999999999", "real clock 699"), [], ["me 1@9"]),
+        (("me buy 1@9 GTD=100000700", "real clock 700"), ["me EXPIRED 1"], []),
+    ],
+)
+@pytest.mark.parametrize("restoring", [False, True])
+def test_local_orders_among_real_ones(lines, outcome, book, restoring):
+    floor = FedFloor(restoring=restoring)
+    assert (floor(*lines), floor.book()) == (outcome, book)
+
+
+def test_the_quantity_ahead_is_the_real_queue():
+    floor = FedFloor()
+    floor("real 3 buy 7@100", *QUEUE, "real 9 sell 0 3:2@100", "real remove 1")
+    assert quantity_ahead(floor.ledger.orders["me"]) == 5
+
+
+def test_a_funded_account_pays_for_feed_liquidity():
+    floor = FedFloor(funded=True)
+    floor("deposit me CASH 1000", "real 1 sell 9@100")
+    floor.events_of("me buy 4@100")
+    assert (floor.funds("me", "CASH"), floor.funds("me", "GOOD")) == (("600", "0"), ("4", "0"))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_book_returns_to_the_real_one_whatever_local_orders_do(seed):
+    random, boards = Random(seed), Boards()
+    day = days.Day("000001.SZ" if seed % 2 else "600000.SH", seed, count=150)
+    with contextlib.closing(
+        load([Path(days.write("day", days.wind(day)))], boards, 0, print)
+    ) as archive:
+        steps = list(steps_of(archive, *archive.days.values(), boards[day.symbol], Counts()))
+    real, mixed = (FedFloor("CLOSED", tick="0.01") for _ in range(2))
+    studio, book = Studio(floor=mixed), L3Book()
+    viewer, locals_filled = studio.subscribe("l3"), 0
+    lines = (each for each in flows.lines(random, 10**6) if not each.startswith(("phase", "time")))
+    for step in steps:
+        real.feed([step])
+        mixed.feed([step])
+        trades = [each for each in mixed.ledger.take_events() if isinstance(each, Traded)]
+        locals_filled += sum(not each.maker.is_feed for each in trades)
+        if isinstance(step, Enter):
+            spent = sum(each.quantity for each in trades if each.taker.is_feed)
+            assert spent <= step.resting + sum(fill[2] for fill in step.fills)
+        line = next(lines)
+        for price in range(19, 9, -1):
+            line = line.replace(f"@{price}", f"@{(985 + price) / 100}").replace(
+                f"p={price}", "p=10"
+            )
+        mixed(line)
+        for name, feed_order in mixed.market.feed.orders.items():
+            assert (
+                feed_order.remaining
+                <= feed_order.standing.real
+                == real.market.feed.orders[name].remaining
+            )
+        assert mixed.market.feed.orders.keys() == real.market.feed.orders.keys()
+        for message in viewer.take():
+            book.apply(message)
+        assert book.orders() == studio.orders()
+    assert locals_filled > 0
+    assert [
+        [(e.price, e.shown) for e in s.displayed(999)] for s in (real.market.bids, real.market.asks)
+    ] == day.book()
+
+
+def test_batches_are_applied_once_and_only_in_their_place():
+    rig = Rig()
+    client = rig.connect()
+    (started,) = client.ask(
+        "FEED_START", {"symbol": "600000.SH", "date": 20240102, "previousClose": "10"}
+    )
+    assert (started["date"], started["position"]) == (20240102, 0)
+
+    def batch(position, *steps, date=20240102):
+        where = {"symbol": "600000.SH", "date": date, "position": position, "digest": 7, "clock": 0}
+        (answer,) = client.ask("FEED_BATCH", where | {"steps": steps})
+        return answer.get("code", answer.get("position"))
+
+    opening = [4, 0, "CONTINUOUS", True], [1, 0, 1, True, 99_000, 300]
+    assert [batch(0, *opening), batch(0, *opening), batch(3), batch(2, date=20240103)] == [
+        *[2, 2, "FEED_MISMATCH", "FEED_MISMATCH"]
+    ]
+    assert batch(2, [2, 0, 1], [1, 0, 2, True, 99_050, 1]) == "INVALID_PRICE"
+    assert batch(2, [1, 0, 2, True, -1, 1]) == "INVALID_FIELD"
+    rig.time_ms += 3 * 86_400_000  # the wall clock's schedule has no say
+    rig.start_matcher()
+    client.ask("ORDER_REQUEST", order("1", "BUY", 100, "9.9", symbol="600000.SH"))
+    assert client.status("1")["quantityAhead"] == "300"
+    assert (
+        client.ask("ORDER_REQUEST", order("2", "BUY", 100, 12, symbol="600000.SH"))[0]["code"]
+        == "PRICE_LIMIT"
+    )
+    assert client.ask("CANCEL_ALL", {"symbol": "600000.SH", "allUsers": True})[-1]["canceled"] == 1
+    assert (
+        client.ask("FEED_START", {"symbol": "BTCUSDT", "date": 20240102})[0]["code"]
+        == "INVALID_FIELD"
+    )
+
+
+def test_feed_orders_have_a_limit():
+    floor = FedFloor()
+    floor.ledger.max_open = 1
+    floor("real 1 buy 1@1")
+    with pytest.raises(RefusalError, match="open feed orders"):
+        floor.events_of("real 2 buy 1@1")
