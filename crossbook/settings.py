@@ -19,8 +19,9 @@ from pydantic_settings import (
 )
 
 from crossbook.sdk.feedlink import Endpoint
+from crossbook.strategies.settings import TailSettings
 from gateway.settings import GatewaySettings
-from marketdata.ingest.settings import IngestSettings, VendorSettings
+from marketdata.ingest.settings import IngestSettings, SealSettings, VendorSettings
 from marketdata.settings import MarketDataSettings, MulticastSettings
 from matcher.settings import JournalSettings, MatcherSettings
 from matcher.steps import Configure
@@ -41,6 +42,7 @@ _PATHS = {
     "journal": ["data_dir"],
     "matcher": ["unix_socket"],
     "log": ["dir"],
+    "tail": ["log"],
     "tls": ["cert", "key", "ca"],
 }
 
@@ -120,6 +122,8 @@ class Settings(BaseSettings):
     multicast: MulticastSettings = MulticastSettings()
     ingest: IngestSettings = IngestSettings()
     vendor: VendorSettings = VendorSettings()
+    seal: SealSettings = SealSettings()
+    tail: TailSettings = TailSettings()
     journal: JournalSettings = JournalSettings()
     limits: Limits = Limits()
     accounts: AccountSettings = AccountSettings()
@@ -147,6 +151,12 @@ class Settings(BaseSettings):
             if count > 1:
                 raise ValueError(f"symbol {symbol} is listed {count} times")
         return instruments
+
+    @pydantic.field_validator("tail")
+    @classmethod
+    def _has_an_address(cls, tail: TailSettings) -> TailSettings:
+        Address.parse(tail.http)
+        return tail
 
     def trading(self) -> Configure:
         return Configure(list(self.instrument), self.limits.of_engine(), self.accounts.funded)

@@ -5,6 +5,7 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from marketdata.tape import Print
+from protocol.feed import Signal
 
 # As the multicast records number them.
 ADD: Final = 1
@@ -49,6 +50,7 @@ class Activity:
         self.order_seq = 0  # here, because TCP and multicast share it
         self.orders: list[OrderChange] = []
         self.prints: list[Print] = []
+        self.signals: list[tuple[int, Signal]] = []  # each with the start of its day
         self._symbol = symbol
         self._touched = touched
         self._is_touched = False
@@ -72,3 +74,4 @@ class Activity:
         self._is_touched = False
         self.orders = []
         self.prints = []
+        self.signals = []

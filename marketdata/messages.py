@@ -5,6 +5,7 @@ from typing import ClassVar, Final, Generic, Literal, TypeVar
 from msgspec import Struct
 
 from protocol.errors import Code
+from protocol.feed import SignalName
 from protocol.hours import Phase
 from protocol.messages import Side
 
@@ -157,6 +158,28 @@ class StatusUpdate(Update, Generic[Amount]):
     auction: Indication[Amount] | None
     feed_date: int | None
     incomplete: bool
+
+
+class PastSignal(_Part, Generic[Amount]):
+    signal: SignalName
+    time: str
+    timestamp: int
+    seal: Amount
+    peak: Amount
+
+
+class SignalsSnapshot(Update, Generic[Amount]):
+    msg_type, channel, is_snapshot = "SIGNALS_SNAPSHOT", "signals", True
+    signals: list[PastSignal[Amount]]
+
+
+class SignalPush(Update, Generic[Amount]):
+    msg_type, channel = "SIGNAL", "signals"
+    signal: SignalName
+    time: str
+    timestamp: int
+    seal: Amount
+    peak: Amount
 
 
 class StreamReset(Notice):

@@ -6,7 +6,7 @@ from marketdata.tape import INTERVALS_MS
 from protocol.front import fields
 from protocol.front.fields import Data
 
-CHANNELS: Final = ("l1", "l2", "l3", "trades", "candles", "status")
+CHANNELS: Final = ("l1", "l2", "l3", "trades", "candles", "status", "signals")
 DEPTHS: Final = (10, 20, 50)
 _DEFAULT_INTERVAL: Final = "1m"
 
@@ -19,7 +19,7 @@ class Topic(NamedTuple):
 
     def is_lossless(self) -> bool:
         """Whether every message counts. On other channels a new snapshot makes up for any."""
-        return self.channel in ("l3", "trades")
+        return self.channel in ("l3", "trades", "signals")
 
     def is_multicast(self) -> bool:
         return self.channel in ("l1", "l3") or self.depth == DEPTHS[0]

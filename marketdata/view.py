@@ -5,6 +5,7 @@ from typing import Protocol
 from marketdata.activity import Activity
 from marketdata.tape import Tape
 from protocol.decimals import Step
+from protocol.feed import Signal
 from protocol.messages import InstrumentInfo
 
 Level = tuple[int, int, int]  # price, quantity, orders
@@ -24,6 +25,9 @@ class MarketView(Protocol):
         """Whole levels by price, from the one after `after_price` (0: the best), until they hold
         `about` orders. Empty at the end of the side.
         """
+
+    def signals(self) -> list[tuple[int, Signal]]:
+        """Each with the start of its day."""
 
     def clock_ms(self, now_ms: int) -> int: ...
     def last_price(self) -> int: ...

@@ -7,6 +7,7 @@ from marketdata.view import Level, Queue
 from matcher.engine.engine import Engine
 from matcher.engine.market import Market
 from matcher.routing import queries
+from protocol.feed import Signal
 from protocol.messages import InstrumentInfo
 
 
@@ -31,6 +32,10 @@ class PublicMarket:
             if about <= 0:
                 break
         return found
+
+    def signals(self) -> list[tuple[int, Signal]]:
+        feed = self._market.feed
+        return [] if feed is None else [(feed.midnight_ms, each) for each in feed.signals]
 
     def clock_ms(self, now_ms: int) -> int:
         return self._market.clock_ms(now_ms)

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from protocol.errors import Code
-from protocol.feed import DayMs, FeedStep
+from protocol.feed import DayMs, FeedStep, Signal
 from protocol.hours import Phase
 from protocol.instruments import Instrument
 from protocol.limits import ECHO_CHARS, ID_CHARS, NUMBER_CHARS
@@ -174,6 +174,7 @@ class FeedBatch(Command, tag=22):
     digest: Count  # of the day's steps, these included
     clock_ms: DayMs  # the feed's time after them
     steps: list[FeedStep]
+    signals: tuple[Signal, ...] = ()  # that these steps raised
 
 
 AdminCommand = ListInstrument | SetPhase | Transfer | TakeSnapshot

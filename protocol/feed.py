@@ -4,7 +4,8 @@ The journal stores these, under the same rules as `commands`. Times are ms since
 are in 0.0001 yuan, and quantities are shares.
 """
 
-from typing import Annotated, Final
+import datetime as dt
+from typing import Annotated, Final, Literal
 
 from msgspec import Meta, Struct
 
@@ -12,11 +13,15 @@ from protocol.hours import Phase
 
 PRICE_DECIMALS: Final = 4
 DAY_MS: Final = 86_400_000
+# China has had no daylight saving time since 1991.
+CHINA: Final = dt.timezone(dt.timedelta(hours=8))
 
 DayMs = Annotated[int, Meta(ge=0, lt=DAY_MS)]
-FeedId = Annotated[int, Meta(ge=0, lt=2**62)]
+_Count = Annotated[int, Meta(ge=0, lt=2**62)]
+FeedId = _Count
 Amount = Annotated[int, Meta(ge=0, le=10**12)]
 Positive = Annotated[int, Meta(gt=0, le=10**12)]
+SignalName = Literal["WITHDRAWAL", "COLLAPSE", "SEAL_BROKEN"]
 
 
 class _Step(Struct, array_like=True, omit_defaults=True, gc=False):
@@ -54,6 +59,26 @@ class Gap(_Step, tag=5):
 
 
 FeedStep = Enter | Remove | Cross | Mark | Gap
+
+
+class Signal(Struct, array_like=True, omit_defaults=True, gc=False):
+    """No step: it depends on settings, and changes no book."""
+
+    time_ms: DayMs
+    name: SignalName
+    seal: _Count
+    peak: _Count
+
+
+def midnight_ms(date: int) -> int:
+    """When the day YYYYMMDD began. Raises ValueError."""
+    midnight = dt.datetime(date // 10_000, date // 100 % 100, date % 100, tzinfo=CHINA)
+    return int(midnight.timestamp()) * 1_000
+
+
+def clock_text(time_ms: int) -> str:
+    seconds, ms = divmod(time_ms, 1_000)
+    return f"{seconds // 3_600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}.{ms:03}"
 
 
 def weight(step: FeedStep) -> int:

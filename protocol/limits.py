@@ -49,6 +49,7 @@ LINK_SILENCE_S: Final = 5.0
 LINK_GRACE_S: Final = 10.0
 
 RECENT_TRADES: Final = 100
+RECENT_SIGNALS: Final = 1_000
 CANDLES: Final = 300  # of each interval
 SUBSCRIPTIONS: Final = 16_384  # on one WebSocket
 # A gateway makes those of all its WebSockets on one connection.

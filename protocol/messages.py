@@ -151,6 +151,7 @@ class FeedAck(Message):
     position: int
     digest: int
     earlier_dates: list[int] | None = None
+    upper_limit: str | None = None
 
 
 class BalanceInfo(Message):

@@ -52,16 +52,16 @@ def read_speed(text: str) -> float:
 
 
 def previous_closes(given: list[str] | None, symbols: set[str], boards: Boards) -> dict[str, int]:
+    """A price with no symbol is for the only one or, while there is none, is kept under ""."""
     closes = {}
     for text in given or []:
         named, _, price = text.rpartition("=")
-        if not named and len(symbols) != 1:
+        if not named and len(symbols) > 1:
             raise typer.BadParameter("with many symbols, write --prev-close SYMBOL=PRICE")
-        symbol = option("--prev-close", named, values.symbol) if named else min(symbols)
-        if symbol not in symbols:
-            raise typer.BadParameter(f"--prev-close names {symbol}, which is not being fed")
+        symbol = option("--prev-close", named, values.symbol) if named else min(symbols, default="")
+        close = option("--prev-close", price, values.yuan)
         try:
-            closes[symbol] = boards[symbol].on_tick(option("--prev-close", price, values.yuan))
+            closes[symbol] = boards[symbol].on_tick(close) if symbol else close
         except ValueError as error:
             raise typer.BadParameter(f"--prev-close: {error}") from None
     return closes
@@ -89,4 +89,6 @@ def opened(
         closes = previous_closes(prev_close, {symbol for _, symbol in archive.days}, boards)
         for each in archive.days.values():
             each.previous_close = closes.pop(each.symbol, each.previous_close)
+        for symbol in closes:
+            raise typer.BadParameter(f"--prev-close names {symbol}, which is not in these files")
         yield archive

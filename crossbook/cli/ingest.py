@@ -22,8 +22,7 @@ from marketdata.ingest.boards import Boards
 from marketdata.ingest.files import player
 from marketdata.ingest.files.archive import Archive
 from marketdata.ingest.sequencing.counts import Counts
-from marketdata.ingest.ticks import clock_text
-from protocol.feed import DAY_MS
+from protocol.feed import DAY_MS, clock_text
 from protocol.net.settings import Tls
 
 if TYPE_CHECKING:
@@ -116,10 +115,10 @@ def _play(
     from rich.console import Console
     from rich.progress import Progress
 
-    from crossbook.runtime import ingest as runtime
+    from crossbook.runtime.ingest import IngestService
 
-    uplink = runtime.uplink_of(settings, _MATCHER_PATIENCE_S)
-    playing = player.Player(archive, boards, uplink, options, days.note)
+    service = IngestService(settings, _MATCHER_PATIENCE_S)
+    playing = player.Player(archive, boards, service.outlets, options, days.note)
 
     async def show_progress() -> None:
         if not sys.stderr.isatty():
@@ -132,7 +131,7 @@ def _play(
                 await trio.sleep(_PROGRESS_S)
 
     began_s = time.perf_counter()
-    trio.run(runtime.play, settings, uplink, playing, show_progress)
+    trio.run(service.play, playing, show_progress)
     symbols = sorted({symbol for _, symbol in archive.days})
     progress = {
         "symbols": symbols,
@@ -157,23 +156,19 @@ def _follow(
     restart: bool,
     record: Path | None,
 ) -> Counts:
-    from crossbook.runtime import ingest as runtime
+    from crossbook.runtime.ingest import IngestService
     from marketdata.ingest.vendor import live
     from marketdata.ingest.vendor.recorder import Recorder
 
     def symbols() -> set[str]:
         return named | set(map(values.symbol, load_settings(config).vendor.symbols))
 
-    if not symbols():
-        raise typer.BadParameter(
-            "name tick files or, for the live feed, --symbol or vendor.symbols"
-        )
-    boards, uplink = Boards(settings.instrument), runtime.uplink_of(settings, math.inf)
+    boards, service = Boards(settings.instrument), IngestService(settings, math.inf)
     day = days.option("--date", date, values.date) if date else 0
     options = live.Options(day, days.previous_closes(prev_close, symbols(), boards), restart)
     with contextlib.closing(Recorder(record)) if record else contextlib.nullcontext() as recorder:
-        feed = live.LiveFeed(settings.vendor, boards, uplink, options, recorder)
-        trio.run(runtime.follow, settings, uplink, feed, symbols)
+        feed = live.LiveFeed(settings.vendor, boards, service.outlets, options, recorder)
+        trio.run(service.follow, feed, symbols)
     return feed.counts
 
 

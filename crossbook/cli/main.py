@@ -8,7 +8,18 @@ from typing import Annotated, NoReturn
 import typer
 
 import crossbook
-from crossbook.cli import admin, ingest, journal, match, research, serve, setup, trade, watch
+from crossbook.cli import (
+    admin,
+    ingest,
+    journal,
+    match,
+    research,
+    serve,
+    setup,
+    strategy,
+    trade,
+    watch,
+)
 from crossbook.text import printable
 from protocol import compiled
 from protocol.errors import OperatingError
@@ -27,6 +38,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         match.match,
         research.verify,
         research.depth,
+        research.signals,
         journal.journal,
         setup.init,
         setup.token,
@@ -36,6 +48,7 @@ for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
 app.add_typer(admin.app, name="admin", rich_help_panel="Run")
+app.add_typer(strategy.app, name="strategy", rich_help_panel="Trade")
 
 
 @app.callback(invoke_without_command=True)

@@ -1,4 +1,4 @@
-"""`crossbook verify` and `crossbook depth`: recorded days, with no services."""
+"""`crossbook verify`, `depth` and `signals`: recorded days, with no services."""
 
 import csv
 import sys
@@ -14,11 +14,14 @@ from crossbook.research import depths
 from crossbook.research.comparison import Comparison, in_continuous_trading
 from crossbook.research.rebuilding import Rebuild
 from crossbook.research.rematching import Rematch
+from crossbook.research.scanning import scan
 from marketdata.ingest.boards import Board, Boards
 from marketdata.ingest.files.archive import Archive, Day
 from marketdata.ingest.files.replay import steps_of, ticks_of
+from marketdata.ingest.frontends import signal_line
 from marketdata.ingest.sequencing.counts import Counts
 from marketdata.ingest.ticks import date_text, is_shenzhen
+from protocol.feed import clock_text
 
 _Result = dict[str, Any]
 _SUMMED = ("snapshots", "snapshotsMatched", "trades", "tradesRematched")
@@ -66,6 +69,25 @@ def depth(
             board = boards[day.symbol]
             steps = steps_of(archive, day, board, Counts())
             writer.writerows(depths.rows(day, Rebuild(day, board), steps, round(every * 1_000)))
+
+
+def signals(
+    paths: days.Paths,
+    prev_close: days.PrevClose = None,
+    date: days.Date = None,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Scan recorded days for limit-up signals, and print one a line."""
+    settings = load_settings(config)
+    boards = Boards(settings.instrument)
+    with days.opened(paths, boards, date, prev_close) as archive:
+        for day, signal in scan(archive, boards, settings.seal):
+            if as_json:
+                sys.stdout.buffer.write(signal_line(day.symbol, day.date, signal, []))
+            else:
+                when = f"{date_text(day.date)} {clock_text(signal.time_ms)} {day.symbol}"
+                say(f"{when} {signal.name:<11} seal {signal.seal:,} of a peak of {signal.peak:,}")
 
 
 def _verify(archive: Archive, day: Day, board: Board) -> _Result:

@@ -10,6 +10,7 @@ from crossbook import LiveBook
 from crossbook.cli.output import aligned, ladder
 from crossbook.text import printable
 from crossbook.updates import L1Update, PastTrade, StatusUpdate, TradePush, TradesSnapshot
+from protocol.feed import CHINA
 
 _OTHER_ROWS = 5  # headings, the last price and the cursor
 
@@ -61,8 +62,9 @@ class Screen:
     def _tape(self) -> list[str]:
         """The latest first."""
         trades = list(reversed(self._trades))
+        zone = CHINA if self._status and self._status.feed_date else None
         columns = [
-            ["time", *(_clock(each.trade_time) for each in trades)],
+            ["time", *(_clock(each.trade_time, zone) for each in trades)],
             ["price", *aligned([each.price for each in trades])],
             ["quantity", *aligned([each.quantity for each in trades])],
             ["taker", *(each.side.lower() for each in trades)],
@@ -71,5 +73,5 @@ class Screen:
         return ["  ".join(row) for row in zip(*padded, strict=True)]
 
 
-def _clock(time_ms: int) -> str:
-    return f"{datetime.datetime.fromtimestamp(time_ms // 1000):%H:%M:%S}"
+def _clock(time_ms: int, zone: datetime.tzinfo | None) -> str:
+    return f"{datetime.datetime.fromtimestamp(time_ms // 1000, zone):%H:%M:%S}"

@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from crossbook.research.rebuilding import Rebuild
 from marketdata.ingest.boards import Board, price_text
-from marketdata.ingest.ticks import Levels, Snapshot, clock_text
-from protocol.feed import Enter, FeedStep
+from marketdata.ingest.ticks import Levels, Snapshot
+from protocol.feed import Enter, FeedStep, clock_text
 
 DIFFERENCES_KEPT = 5
 _Book = tuple[Levels, Levels]

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from crossbook.research.rebuilding import DEPTH, Rebuild
 from marketdata.ingest.boards import price_text
 from marketdata.ingest.files.archive import Day
-from marketdata.ingest.ticks import clock_text, date_text
-from protocol.feed import FeedStep
+from marketdata.ingest.ticks import date_text
+from protocol.feed import FeedStep, clock_text
 
 COLUMNS = ["symbol", "date", "time", "phase", "last_price", "trades", "volume", "value"] + [
     f"{side}_{what}_{number}"

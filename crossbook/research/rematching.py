@@ -10,12 +10,13 @@ from collections.abc import Iterable, Iterator
 from crossbook.research.comparison import DIFFERENCES_KEPT
 from marketdata.ingest.boards import Board, price_text
 from marketdata.ingest.files.archive import Day
-from marketdata.ingest.ticks import CANCEL, LIMIT, MARKET, OWN_BEST, TRADE, Tick, clock_text
+from marketdata.ingest.ticks import CANCEL, LIMIT, MARKET, OWN_BEST, TRADE, Tick
 from matcher.engine import listing
 from matcher.engine.engine import Engine
 from matcher.engine.events import Event, Traded
 from protocol.commands import Instructions, MarketType, Place
 from protocol.errors import RefusalError
+from protocol.feed import clock_text
 from protocol.instruments import Instrument
 from protocol.limits import EngineLimits
 

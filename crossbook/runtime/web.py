@@ -1,8 +1,11 @@
 """A service's HTTP port: /metrics, /healthz and any routes of its own."""
 
+import contextlib
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping, Sequence
 
+import trio
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector
 from prometheus_client.exposition import generate_latest
 from prometheus_client.metrics_core import Metric
@@ -12,12 +15,15 @@ from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
+from crossbook.sdk.tasks import running
 from protocol.access import Identity
+from protocol.errors import OperatingError
 from protocol.net import http
 from protocol.net.connection import Connection
 from protocol.net.listeners import Listeners
-from protocol.net.settings import Network
+from protocol.net.settings import Network, Tls
 
+log = logging.getLogger(__name__)
 # WebSockets that are at their limit must not keep Prometheus out.
 _SPARE_CONNECTIONS = 128
 
@@ -72,3 +78,25 @@ class WebServer:
 
     async def _serve(self, connection: Connection, identity: Identity | None) -> None:
         await http.serve(connection, self._app, self._upgrades, self._timeout_s)
+
+
+@contextlib.asynccontextmanager
+async def monitored(
+    name: str,
+    address: str,
+    network: Network,
+    collect: Callable[[], Iterator[Metric]],
+    problem: Callable[[], str | None],
+) -> AsyncIterator[None]:
+    """For a program of which several may run at once, so that a port in use is only a warning."""
+    routes, plain = (
+        monitoring_routes(name, collect, problem),
+        dataclasses.replace(network, tls=Tls()),
+    )
+    serve: Callable[[], Awaitable[None]] = trio.sleep_forever
+    try:
+        serve = WebServer(address, plain, lambda code: None, routes, {}).serve
+    except OperatingError as error:
+        log.warning("going on without metrics: %s", error)
+    async with running(serve):
+        yield

@@ -1,7 +1,9 @@
 """The tick and the hours that a real stock trades by."""
 
 import datetime as dt
+import math
 from collections.abc import Iterable
+from fractions import Fraction
 
 import msgspec
 
@@ -17,6 +19,12 @@ class Board:
         self.marks = _marks(hours)
         units, scale = decimals.parse(instrument.tick)
         self.tick: int = max(units * 10**PRICE_DECIMALS // 10**scale, 1)
+
+    def limit_up(self, previous_close: int) -> int:
+        """Rounded half up to a tick. 0 if there is none."""
+        rate = Fraction(self.instrument.price_limit)
+        ticks = math.floor(previous_close * (1 + rate) / self.tick + Fraction(1, 2))
+        return ticks * self.tick if rate else 0
 
     def on_tick(self, price: int) -> int:
         """Takes off a float's noise. Raises ValueError for a price that is really between ticks."""

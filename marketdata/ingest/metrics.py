@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from prometheus_client.metrics_core import Metric
 
+from marketdata.ingest.frontends import FrontEnds
 from marketdata.ingest.sequencing.counts import Counts
 from marketdata.ingest.uplink import Uplink
 from marketdata.ingest.vendor.client import VendorClient
@@ -12,7 +13,9 @@ from protocol.metrics import Families
 _MAKE = Families("ingest")
 
 
-def collect(counts: Counts, uplink: Uplink, clients: Sequence[VendorClient]) -> Iterator[Metric]:
+def collect(
+    counts: Counts, uplink: Uplink, front_ends: FrontEnds, clients: Sequence[VendorClient]
+) -> Iterator[Metric]:
     dropped = {"duplicate": counts.duplicates, "malformed": counts.bad_records}
     yield _MAKE.counter("events", "Orders, cancels and trades read.", counts.events)
     yield _MAKE.counter("trades", "Trades.", counts.trades)
@@ -26,6 +29,7 @@ def collect(counts: Counts, uplink: Uplink, clients: Sequence[VendorClient]) -> 
     yield _MAKE.gauge("queue_depth", "Steps and fills that the matcher owes.", uplink.in_flight)
     yield _MAKE.histogram("queue_delay_seconds", "Time until a step is journalled.", uplink.delay)
     yield _MAKE.gauge("matcher_up", "1 while connected to the matcher.", uplink.is_up)
+    yield _MAKE.counters("signals", "Limit-up signals.", "signal", front_ends.signals_raised)
     if clients:
         logins = {str(each.stream): each.logins for each in clients}
         yield _MAKE.gauge("vendor_up", "1 while logged in to both.", all(c.is_up for c in clients))

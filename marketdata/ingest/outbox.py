@@ -1,16 +1,20 @@
 """One symbol's day on its way to the matcher, in batches that say where they belong."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from zlib import crc32
 
 import msgspec
 
+from marketdata.ingest import values
 from marketdata.ingest.boards import Board, price_text
+from marketdata.ingest.seal import SealMonitor
+from marketdata.ingest.settings import SealSettings
 from marketdata.ingest.ticks import date_text
 from marketdata.ingest.uplink import Uplink
 from protocol import feed
 from protocol.errors import OperatingError
-from protocol.feed import FeedStep
+from protocol.feed import FeedStep, Signal
 from protocol.messages import FeedAck
 
 BATCH_WEIGHT = 2_000
@@ -22,14 +26,26 @@ def digest_of(steps: Iterable[FeedStep], earlier: int) -> int:
     return crc32(b"".join(map(_encode, steps)), earlier)
 
 
+@dataclass(frozen=True)
+class Outlets:
+    """Where the steps of a run go, and the signals that they raise."""
+
+    uplink: Uplink
+    seal: SealSettings
+    announce: Callable[[str, int, Signal], None]
+
+
 class Outbox:
-    def __init__(self, uplink: Uplink, board: Board, date: int) -> None:
+    def __init__(self, outlets: Outlets, board: Board, date: int) -> None:
         self.symbol = board.instrument.symbol
         self.date = date
         self.position = 0
         self.digest = 0
-        self.steps: list[FeedStep] = []
-        self._uplink = uplink
+        self._steps: list[FeedStep] = []
+        self._signals: dict[int, list[Signal]] = {}  # by the index of the step that raised them
+        self._monitor: SealMonitor | None = None
+        self._outlets = outlets
+        self._uplink = outlets.uplink
         self._board = board
 
     async def start(self, previous_close: int, restart: bool) -> FeedAck:
@@ -43,7 +59,22 @@ class Outbox:
         }
         standing = await self._uplink.ask("FEED_START", request)
         self.position, self.digest = standing.position, standing.digest
+        if standing.upper_limit:
+            self._monitor = SealMonitor(values.yuan(standing.upper_limit), self._outlets.seal)
         return standing
+
+    def pass_over(self, steps: Iterable[FeedStep]) -> None:
+        """For steps that an earlier run sent, with their signals."""
+        if self._monitor:
+            for step in steps:
+                self._monitor.see(step)
+
+    def add(self, step: FeedStep) -> None:
+        if self._monitor and (signals := self._monitor.see(step)):
+            self._signals[len(self._steps)] = signals
+            for signal in signals:
+                self._outlets.announce(self.symbol, self.date, signal)
+        self._steps.append(step)
 
     def too_early(self, standing: FeedAck) -> OperatingError:
         return OperatingError(
@@ -52,19 +83,23 @@ class Outbox:
         )
 
     async def flush(self, clock_ms: int = 0) -> None:
-        steps, self.steps = self.steps, []
+        steps, signals = self._steps, self._signals
+        self._steps, self._signals = [], {}
         start = weight = 0
         for end, step in enumerate(steps, start=1):
             weight += feed.weight(step)
-            if weight >= BATCH_WEIGHT and end < len(steps):
-                await self._send(steps[start:end], weight, 0)
+            if weight >= BATCH_WEIGHT or end - 1 in signals or end == len(steps):
+                clock = clock_ms if end == len(steps) else 0
+                await self._send(steps[start:end], weight, clock, signals.get(end - 1))
                 start, weight = end, 0
-        if steps or clock_ms:
-            await self._send(steps[start:], weight, clock_ms)
+        if clock_ms and not steps:
+            await self._send([], 0, clock_ms, None)
 
-    async def _send(self, steps: list[FeedStep], weight: int, clock_ms: int) -> None:
+    async def _send(
+        self, steps: list[FeedStep], weight: int, clock_ms: int, signals: list[Signal] | None
+    ) -> None:
         position, self.digest = self.position, digest_of(steps, self.digest)
         self.position += len(steps)
         where = {"symbol": self.symbol, "date": self.date, "position": position}
-        batch = {**where, "digest": self.digest, "clock": clock_ms, "steps": steps}
-        await self._uplink.post("FEED_BATCH", batch, weight + 1)
+        what = {"digest": self.digest, "clock": clock_ms, "steps": steps, "signals": signals}
+        await self._uplink.post("FEED_BATCH", where | what, weight + 1)

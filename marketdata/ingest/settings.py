@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 from marketdata.ingest import values
 from protocol.limits import require_positive
 from protocol.net.address import Address
+from protocol.net.settings import TrustedListener
 
 
 @dataclass(frozen=True)
@@ -13,9 +15,11 @@ class IngestSettings:
     matcher: str | None = None  # by default, where the matcher's own settings have it listen
     token: str = field(default="", repr=False)
     http: str = "127.0.0.1:9912"
+    listen: str = "127.0.0.1:9902"
+    trusted: tuple[TrustedListener, ...] = ()
 
     def __post_init__(self) -> None:
-        for address in filter(None, (self.matcher, self.http)):
+        for address in filter(None, (self.matcher, self.http, self.listen)):
             Address.parse(address)
 
 
@@ -45,3 +49,19 @@ class VendorSettings:
                 values.symbol(symbol)
             except ValueError as error:
                 raise ValueError(f"symbols: {symbol!r} {error}") from None
+
+
+@dataclass(frozen=True)
+class SealSettings:
+    min_value: int = 20_000_000
+    withdrawal: str = "2/3"
+    collapse: str = "1/2"
+    collapse_s: float = 3.0
+
+    def __post_init__(self) -> None:
+        require_positive(self, "min_value", "collapse_s")
+        for name in ("withdrawal", "collapse"):
+            text = getattr(self, name)
+            is_fraction = re.fullmatch(r"[0-9]{1,9}/[1-9][0-9]{0,8}|0?\.[0-9]{1,9}", text)
+            if not (is_fraction and 0 < Fraction(text) < 1):
+                raise ValueError(f'{name} must be between 0 and 1, like "2/3" or 0.5, not {text}')

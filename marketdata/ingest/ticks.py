@@ -67,10 +67,5 @@ def is_in_trade_stream(tick: Tick, shenzhen: bool) -> bool:
     return tick.kind >= TRADE or (shenzhen and tick.kind == CANCEL)
 
 
-def clock_text(time_ms: int) -> str:
-    seconds, ms = divmod(time_ms, 1_000)
-    return f"{seconds // 3_600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}.{ms:03}"
-
-
 def date_text(date: int) -> str:
     return f"{date // 10_000}-{date // 100 % 100:02}-{date % 100:02}"

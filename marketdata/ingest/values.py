@@ -69,7 +69,7 @@ def time_of_day(text: str) -> int:
 @functools.lru_cache(maxsize=64)
 def date(text: str) -> int:
     """As YYYYMMDD."""
-    match = _DATE.fullmatch(_ungrouped(text))
+    match = _DATE.fullmatch(str(whole(text)) if "E+" in text.upper() else _ungrouped(text))
     if match is None or not 1990 < int(match[1]) < 2200:
         raise ValueError("is not a date with the year first, like 20240102 or 2024-01-02")
     year, month, day = [int(part) for part in match.groups() if part]

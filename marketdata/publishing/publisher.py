@@ -10,6 +10,7 @@ from marketdata.publishing.depth import Depth
 from marketdata.publishing.multicast import Broadcast, Multicast
 from marketdata.publishing.orders import Orders
 from marketdata.publishing.quotes import Quotes
+from marketdata.publishing.signals import Signals
 from marketdata.publishing.status import Status
 from marketdata.publishing.stream import Stream, Subscribed
 from marketdata.publishing.trades import Candles, Trades
@@ -71,6 +72,8 @@ class Publisher:
             stream = Trades(market, seq, audience)
         elif channel == "candles":
             stream = Candles(market, seq, audience)
+        elif channel == "signals":
+            stream = Signals(market, seq, audience)
         else:
             stream = Status(market, seq, audience)
         self._streams[audience.topic] = stream

@@ -4,6 +4,7 @@ from marketdata.activity import EXECUTE, FILL, POST_ONLY, OrderChange
 from marketdata.tape import Print
 from matcher.engine.market import Market
 from matcher.engine.orders import Order
+from protocol.feed import Signal
 
 
 def changed(market: Market) -> None:
@@ -34,3 +35,9 @@ def traded(market: Market, trade: Print) -> None:
     market.tape.record(trade)
     if market.activity is not None:
         market.activity.add_print(trade)
+
+
+def signalled(market: Market, midnight_ms: int, signal: Signal) -> None:
+    if market.activity is not None:
+        market.activity.touch()
+        market.activity.signals.append((midnight_ms, signal))

@@ -1,8 +1,12 @@
 """What a market keeps while it follows a real one."""
 
+from collections import deque
+
 from sortedcontainers import SortedDict
 
 from matcher.engine.orders import UNFED, Order, Standing
+from protocol.feed import Signal
+from protocol.limits import RECENT_SIGNALS
 
 _Key = tuple[int, bool, int]  # the price, signed so that the best is lowest; hidden; arrival
 
@@ -16,6 +20,7 @@ class Feed:
         self.position = 0  # steps of the day applied
         self.digest = 0  # of those steps, as their sender computed it
         self.incomplete = False
+        self.signals: deque[Signal] = deque(maxlen=RECENT_SIGNALS)
         self.arrivals = 0
         # Until the feed ends them, even if local orders have taken all that they had.
         self.orders: dict[str, Order] = {}

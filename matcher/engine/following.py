@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from matcher.engine import listing, phases
+from matcher.engine import display, listing, phases
 from matcher.engine.engine import Engine
 from matcher.engine.execution import run_triggered
 from matcher.engine.feed import Feed
@@ -64,6 +64,9 @@ def apply(engine: Engine, batch: FeedBatch) -> Feed:
             ledger.announce(market)
         run_triggered(ledger, market)
     _set_clock(ledger, feed, batch.clock_ms)
+    for signal in batch.signals:
+        feed.signals.append(signal)
+        display.signalled(market, feed.midnight_ms, signal)
     feed.position += len(batch.steps)
     feed.digest = batch.digest
     return feed
@@ -123,6 +126,7 @@ def _begin_day(ledger: Ledger, market: Market, feed: Feed, command: FeedStart, c
     feed.earlier_dates = dates[-FED_DATES:]
     feed.date, feed.position, feed.digest, feed.incomplete = command.date, 0, 0, False
     feed.clock_ms = feed.midnight_ms = command.midnight_ms
+    feed.signals.clear()
     market.tape.forget_if_after(command.midnight_ms)
     market.last_price = 0
     market.cancels_allowed = True

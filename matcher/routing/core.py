@@ -157,7 +157,8 @@ class Core:
     def _feed(self, client: Client, command: commands.FeedBatch | commands.FeedStart) -> None:
         if isinstance(command, commands.FeedStart):
             feed = following.start(self.engine, command)
-            ack = FeedAck(feed.date, feed.position, feed.digest, feed.earlier_dates)
+            limit = queries.describe(self.engine.market(command.instrument.symbol)).upper_limit
+            ack = FeedAck(feed.date, feed.position, feed.digest, feed.earlier_dates, limit)
         else:
             feed = following.apply(self.engine, command)
             ack = FeedAck(feed.date, feed.position, feed.digest)

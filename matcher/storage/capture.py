@@ -94,6 +94,7 @@ def _feed(feed: Feed) -> rows.FeedRow:
         feed.digest,
         feed.incomplete,
         feed.arrivals,
+        list(feed.signals),
     )
 
 

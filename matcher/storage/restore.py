@@ -85,6 +85,7 @@ def _feed(row: rows.FeedRow) -> Feed:
     feed.position, feed.digest = row.position, row.digest
     feed.incomplete = row.incomplete
     feed.arrivals = row.arrivals
+    feed.signals.extend(row.signals)
     return feed
 
 

@@ -1,6 +1,7 @@
 """What a snapshot stores. A stored format, under the same rules as `protocol.commands`."""
 
 from protocol.commands import Instructions
+from protocol.feed import Signal
 from protocol.hours import Phase
 from protocol.instruments import Instrument
 from protocol.limits import EngineLimits
@@ -47,6 +48,7 @@ class FeedRow(Row):
     digest: int
     incomplete: bool
     arrivals: int
+    signals: list[Signal]
 
 
 class MarketRow(Row, tag=2):

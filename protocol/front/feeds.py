@@ -1,17 +1,12 @@
 """Reads the requests of the ingest service."""
 
-import datetime as dt
-
 import msgspec
 
-from protocol import presets
+from protocol import feed, presets
 from protocol.commands import FeedBatch, FeedStart
 from protocol.errors import RefusalError
 from protocol.front import listings
 from protocol.front.fields import Data, flag, invalid, optional_count, optional_number, text
-
-# China has had no daylight saving time since 1991.
-CHINA = dt.timezone(dt.timedelta(hours=8))
 
 
 def start(client: int, msg_id: str, data: Data) -> FeedStart:
@@ -21,7 +16,7 @@ def start(client: int, msg_id: str, data: Data) -> FeedStart:
     if not 1990_00_00 < date < 9999_00_00:
         raise invalid("date", "must be written YYYYMMDD")
     try:
-        midnight = dt.datetime(date // 10_000, date // 100 % 100, date % 100, tzinfo=CHINA)
+        midnight_ms = feed.midnight_ms(date)
     except ValueError as error:
         raise invalid("date", f"is not a day: {error}") from None
     written: Data = {
@@ -30,13 +25,13 @@ def start(client: int, msg_id: str, data: Data) -> FeedStart:
         "tick": data.get("tick"),
         "previousClose": optional_number(data, "previousClose") or "0",
     }
-    midnight_ms = int(midnight.timestamp()) * 1_000
     instrument = listings.instrument(written)
     return FeedStart(client, msg_id, instrument, date, midnight_ms, flag(data, "restart"))
 
 
 def batch(client: int, msg_id: str, data: Data) -> FeedBatch:
     fields = [data.get(name) for name in ("symbol", "date", "position", "digest", "clock", "steps")]
+    fields.append(data.get("signals") or [])
     try:
         return msgspec.convert(
             [FeedBatch.__struct_config__.tag, client, msg_id, *fields], FeedBatch

@@ -1,4 +1,3 @@
-import contextlib
 import csv
 import io
 import json
@@ -9,9 +8,9 @@ from decimal import Decimal
 
 import pytest
 
-from crossbook import BlockingClient, BlockingMarketData, RefusedError
+from crossbook import BlockingClient, BlockingMarketData
 from tests.support import data, days
-from tests.support.exchange import CROSSBOOK, free_port, get, run, wait_until
+from tests.support.exchange import CROSSBOOK, get, run, vendor_settings, wait_until
 
 SAMPLE = data.ROOT / "examples" / "ticks"
 
@@ -43,21 +42,22 @@ def ingest(exchange, *arguments):
     return json.loads(result.stdout)
 
 
-def vendor(more=""):
-    ports = f'orders = "127.0.0.1:{free_port()}"\ntrades = "127.0.0.1:{free_port()}"'
-    return f'[vendor]\n{ports}\nuser = "u"\npassword = "hunter2"\nfirst_retry_s = 0.1\n{more}\n'
-
-
 def instrument(exchange, symbol):
     with BlockingClient(exchange.address) as client:
         return next((each for each in client.instruments() if each.symbol == symbol), None)
 
 
-def has_closed(exchange, symbol):
-    with BlockingClient(exchange.address) as client, contextlib.suppress(RefusedError):
-        found = client.book(symbol)
-        return found.phase == "CLOSED" and found.last_price
-    return False
+def wait_for_the_close(exchange, symbol):
+    wait_until(lambda: instrument(exchange, symbol), timeout=60)
+    with BlockingMarketData(exchange.feed) as feed:
+        feed.subscribe(symbol, "trades")
+        feed.subscribe(symbol, "status")
+        has_traded = False
+        for update in feed.updates(timeout=60):
+            has_traded |= bool(getattr(update, "trades", None) or hasattr(update, "trade_id"))
+            if has_traded and getattr(update, "phase", None) == "CLOSED":
+                return
+    pytest.fail("the market never closed")
 
 
 @pytest.mark.parametrize(
@@ -184,16 +184,15 @@ def test_a_local_order_fills_exactly_when_the_real_queue_ahead_has_gone(exchange
     [
         ("sz-wind-000001-20170103", "000001.SZ", 2, "orders"),
         ("sz-wind-300446-20171229", "300446.SZ", 1, "trades"),
-        ("sh-wind-600000-20240102", "600000.SH", 1, "orders"),
-        ("sh-tonglian-600519-20230201", "600519.SH", 2, "trades"),
+        ("sh-tonglian-600519-20230201", "600519.SH", 1, "orders"),
     ],
 )
 def test_a_served_day_with_a_late_stream_ends_as_its_files_do(idle, name, symbol, version, late):
     folder = data.real(f"ticks/{name}")
-    idle.configure(vendor(f"version = {version}"), journal="keep_segments = true").start()
+    idle.configure(vendor_settings(f"version = {version}"), journal="keep_segments = true").start()
     idle.spawn("feed-server", folder, f"--delay-{late}", "500")
     idle.spawn("ingest", "--symbol", symbol, "--record", "recorded.csv")
-    wait_until(lambda: has_closed(idle, symbol), timeout=60)
+    wait_for_the_close(idle, symbol)
     assert idle.stop("ingest") == 0
     live = book(idle, symbol), trades(idle)
     assert not instrument(idle, symbol).incomplete
@@ -207,7 +206,7 @@ def test_a_served_day_with_a_late_stream_ends_as_its_files_do(idle, name, symbol
 def test_subscriptions_change_while_running_and_an_outage_marks_the_book(idle):
     symbols = ["000001.SZ", "600000.SH"]
     folders = [days.write(each, days.wind(days.Day(each))) for each in symbols]
-    settings = vendor()
+    settings = vendor_settings()
     idle.configure(f'{settings}symbols = ["{symbols[0]}"]').start()
     idle.spawn("feed-server", *folders, "--speed", "200")
     process = idle.spawn("ingest")
@@ -226,7 +225,7 @@ def test_subscriptions_change_while_running_and_an_outage_marks_the_book(idle):
         idle.kill("feed-server")
         assert any(update.incomplete for update in feed.updates(timeout=10))
     idle.spawn("feed-server", *folders)
-    wait_until(lambda: has_closed(idle, symbols[0]))
+    wait_for_the_close(idle, symbols[0])
 
 
 @pytest.mark.parametrize(

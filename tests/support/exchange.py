@@ -54,6 +54,11 @@ def get(port, path, **headers):
         return 0, ""
 
 
+def vendor_settings(more=""):
+    ports = f'orders = "127.0.0.1:{free_port()}"\ntrades = "127.0.0.1:{free_port()}"'
+    return f'[vendor]\n{ports}\nuser = "u"\npassword = "hunter2"\nfirst_retry_s = 0.1\n{more}\n'
+
+
 class Exchange:
     def __init__(self, folder):
         self.folder = Path(folder)
@@ -61,6 +66,7 @@ class Exchange:
         self.data = self.folder / "crossbook-data"
         self.port, self.matcher_port = free_port(), free_port()
         self.feed_port, self.ingest_port = free_port(), free_port()
+        self.front_port = free_port()
         self.http = {"gateway": free_port(), "matcher": free_port()}
         self.address = f"127.0.0.1:{self.port}"
         self.feed = f"127.0.0.1:{self.feed_port}"
@@ -83,6 +89,7 @@ class Exchange:
             listen = "{self.feed}"
             [ingest]
             http = "127.0.0.1:{self.ingest_port}"
+            listen = "127.0.0.1:{self.front_port}"
             [journal]
             data_dir = "crossbook-data"
             {journal}

@@ -13,7 +13,7 @@ from marketdata.ingest.files.reader import Reader
 from marketdata.ingest.files.tables import Note, tables_in
 from marketdata.ingest.ticks import LIMIT, TRADE, Snapshot, Tick, date_text
 from protocol.errors import OperatingError
-from protocol.front.feeds import CHINA
+from protocol.feed import CHINA
 
 _DATE_IN_NAME = re.compile(r"(?<![0-9])(20[0-9]{2})([-_./]?)([01][0-9])\2([0-3][0-9])(?![0-9])")
 _MOST_SHARES = 10**12

@@ -12,11 +12,10 @@ from marketdata.ingest.boards import Boards
 from marketdata.ingest.files.archive import Archive, Day
 from marketdata.ingest.files.replay import steps_of
 from marketdata.ingest.files.tables import Note
-from marketdata.ingest.outbox import BATCH_WEIGHT, Outbox, digest_of
+from marketdata.ingest.outbox import BATCH_WEIGHT, Outbox, Outlets, digest_of
 from marketdata.ingest.pace import Pace
 from marketdata.ingest.sequencing.counts import Counts
 from marketdata.ingest.ticks import date_text
-from marketdata.ingest.uplink import Uplink
 from protocol.errors import OperatingError
 from protocol.feed import DAY_MS, FeedStep
 
@@ -46,6 +45,7 @@ class _Track:
         outbox, digest, left = self.outbox, 0, self.outbox.position
         while left and (steps := list(islice(self.steps, min(left, BATCH_WEIGHT)))):
             digest, left = digest_of(steps, digest), left - len(steps)
+            outbox.pass_over(steps)
             await trio.lowlevel.checkpoint()
         if left or digest != outbox.digest:
             raise OperatingError(
@@ -56,7 +56,7 @@ class _Track:
 
 class Player:
     def __init__(
-        self, archive: Archive, boards: Boards, uplink: Uplink, options: Options, note: Note
+        self, archive: Archive, boards: Boards, outlets: Outlets, options: Options, note: Note
     ) -> None:
         self.counts = Counts()
         self.applied = 0  # steps
@@ -64,7 +64,7 @@ class Player:
         self.time_ms = 0
         self._archive = archive
         self._boards = boards
-        self._uplink = uplink
+        self._outlets = outlets
         self._options = options
         self._note = note
         self._begun: set[str] = set()
@@ -76,11 +76,11 @@ class Player:
             tracks = [track for day in days if (track := await self._start(day))]
             if tracks:
                 await self._play(tracks, self._options.until_ms if date == last_date else DAY_MS)
-            await self._uplink.drain()
+            await self._outlets.uplink.drain()
 
     async def _start(self, day: Day) -> _Track | None:
         board = self._boards[day.symbol]
-        outbox = Outbox(self._uplink, board, day.date)
+        outbox = Outbox(self._outlets, board, day.date)
         restart = self._options.restart and day.symbol not in self._begun
         self._begun.add(day.symbol)
         standing = await outbox.start(day.previous_close, restart)
@@ -106,7 +106,7 @@ class Player:
                 await _flush(waiting)
                 await trio.sleep(pace.wait_s(step.time_ms, trio.current_time()))
             self.time_ms = step.time_ms
-            outbox.steps.append(step)
+            outbox.add(step)
             waiting[outbox] = None
             self.applied += 1
             if not self.applied % BATCH_WEIGHT:

@@ -1,0 +1,1 @@
+"""Trading programs. They use only what `crossbook` exports, as yours would."""
