@@ -6,6 +6,7 @@ from mypy_extensions import mypyc_attr
 
 from marketdata.tape import Print
 from protocol.feed import Signal
+from protocol.hours import Phase
 
 # As the multicast records number them.
 ADD: Final = 1
@@ -51,6 +52,7 @@ class Activity:
         self.orders: list[OrderChange] = []
         self.prints: list[Print] = []
         self.signals: list[tuple[int, Signal]] = []  # each with the start of its day
+        self.phases: list[tuple[Phase, bool]] = []  # each with whether cancels are allowed
         self._symbol = symbol
         self._touched = touched
         self._is_touched = False
@@ -75,3 +77,4 @@ class Activity:
         self.orders = []
         self.prints = []
         self.signals = []
+        self.phases = []

@@ -12,6 +12,7 @@ from msgspec import Meta, Struct
 from protocol.hours import Phase
 
 PRICE_DECIMALS: Final = 4
+MOST_AMOUNT: Final = 10**12
 DAY_MS: Final = 86_400_000
 # China has had no daylight saving time since 1991.
 CHINA: Final = dt.timezone(dt.timedelta(hours=8))
@@ -19,8 +20,8 @@ CHINA: Final = dt.timezone(dt.timedelta(hours=8))
 DayMs = Annotated[int, Meta(ge=0, lt=DAY_MS)]
 _Count = Annotated[int, Meta(ge=0, lt=2**62)]
 FeedId = _Count
-Amount = Annotated[int, Meta(ge=0, le=10**12)]
-Positive = Annotated[int, Meta(gt=0, le=10**12)]
+Amount = Annotated[int, Meta(ge=0, le=MOST_AMOUNT)]
+Positive = Annotated[int, Meta(gt=0, le=MOST_AMOUNT)]
 SignalName = Literal["WITHDRAWAL", "COLLAPSE", "SEAL_BROKEN"]
 
 

@@ -15,7 +15,9 @@ from crossbook.updates import L3Event, L3Snapshot, StatusUpdate, TradePush
 
 State = Literal["IDLE", "WAIT_SEND", "WAIT_NEW_ACK", "WAIT_CANCEL_ACK", "STOPPED"]
 _DAY_MS = 86_400_000
-_OPENING_MS = 5_400_000  # 09:30 in China, from midnight UTC
+# 09:30 and 15:00 in China, from midnight UTC. The auctions' trades lie outside.
+_OPENING_MS = 5_400_000
+_CLOSE_MS = 25_200_000
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,12 @@ class Tail:
         """Takes the symbol's status, L3 and trades."""
         if isinstance(update, StatusUpdate):
             self._see_status(update)
-        elif self.state == "STOPPED" or not self._is_trading():
+        elif self.state == "STOPPED" or not self.queue.limit_price:
             return
         elif isinstance(update, TradePush):
             self._see_trade(update, now_s)
+        elif not self._is_continuous():
+            return
         elif isinstance(update, L3Event):
             self._after_queue_change(self.queue.see(update, now_s), now_s)
         elif isinstance(update, L3Snapshot):
@@ -137,14 +141,17 @@ class Tail:
             self.queue = QueueBehind(status.upper_limit or Decimal())
             self._has_triggered = False
 
-    def _is_trading(self) -> bool:
-        status = self._status
-        return status is not None and status.phase == "CONTINUOUS" and bool(status.upper_limit)
+    def _is_continuous(self) -> bool:
+        return self._status is not None and self._status.phase == "CONTINUOUS"
+
+    def _was_continuous(self, trade_time: int) -> bool:
+        """A fast replay brings trades and phases in one batch, so a trade's own time tells more."""
+        if self._status is None or not self._status.feed_date:
+            return self._is_continuous()
+        return _OPENING_MS <= trade_time % _DAY_MS < _CLOSE_MS
 
     def _see_trade(self, trade: TradePush[Decimal], now_s: float) -> None:
-        assert self._status is not None
-        # A fast replay can bring the auction's trades and the opening in one batch.
-        if self._status.feed_date and trade.trade_time % _DAY_MS < _OPENING_MS:
+        if self._status is None or not self._was_continuous(trade.trade_time):
             return
         self._trade_time = trade.trade_time
         threshold = (self._status.previous_close or 0) * self._settings.price_ratio

@@ -7,8 +7,9 @@ from fractions import Fraction
 
 import msgspec
 
+from marketdata.ingest.ticks import LIMIT, TRADE, Tick
 from protocol import decimals, presets
-from protocol.feed import PRICE_DECIMALS, Mark
+from protocol.feed import MOST_AMOUNT, PRICE_DECIMALS, Mark
 from protocol.hours import Hours
 from protocol.instruments import Instrument
 
@@ -26,10 +27,18 @@ class Board:
         ticks = math.floor(previous_close * (1 + rate) / self.tick + Fraction(1, 2))
         return ticks * self.tick if rate else 0
 
+    def fitted(self, tick: Tick) -> Tick:
+        """With its price on the tick. Raises ValueError if the engine could not take it."""
+        if tick.quantity > MOST_AMOUNT:
+            raise ValueError(f"the quantity {tick.quantity} is over the limit")
+        is_priced = tick.kind == LIMIT or tick.kind >= TRADE
+        price = self.on_tick(tick.price) if is_priced else 0
+        return tick if price == tick.price else tick._replace(price=price)
+
     def on_tick(self, price: int) -> int:
         """Takes off a float's noise. Raises ValueError for a price that is really between ticks."""
         nearest = (price + self.tick // 2) // self.tick * self.tick
-        if abs(price - nearest) * 20 > self.tick or not 0 < nearest <= 10**12:
+        if abs(price - nearest) * 20 > self.tick or not 0 < nearest <= MOST_AMOUNT:
             raise ValueError(
                 f"the price {price_text(price)} does not fit the tick of {self.instrument.symbol}, "
                 f"{self.instrument.tick}; an [[instrument]] in the settings can give another"

@@ -1,10 +1,13 @@
 """A market's phase, its price limits and its auction."""
 
+from msgspec.structs import replace
+
 from marketdata.activity import Activity
 from marketdata.delivery.hub import Audience
 from marketdata.messages import Indication, StatusUpdate
 from marketdata.publishing.stream import Subscribed
 from marketdata.view import MarketView
+from protocol.messages import InstrumentInfo
 
 
 class Status(Subscribed):
@@ -13,8 +16,17 @@ class Status(Subscribed):
         self._state = market.describe()
 
     def advance(self, activity: Activity, now_ms: int) -> None:
-        before, self._state = self._state, self.market.describe()
-        if self._state != before:
+        """A phase that began and ended within the batch is told as well."""
+        for phase, cancels_allowed in activity.phases[:-1]:
+            if (phase, cancels_allowed) != (self._state.phase, self._state.cancels_allowed):
+                self._move_to(
+                    replace(self._state, phase=phase, cancels_allowed=cancels_allowed, auction=None)
+                )
+        self._move_to(self.market.describe())
+
+    def _move_to(self, state: InstrumentInfo) -> None:
+        if state != self._state:
+            self._state = state
             self.next_seq()
             self.publish([self.image()])
 

@@ -10,6 +10,7 @@ from protocol.feed import Signal
 def changed(market: Market) -> None:
     if market.activity is not None:
         market.activity.touch()
+        market.activity.phases.append((market.phase(), market.cancels_allowed))
 
 
 def order_changed(order: Order, kind: int, quantity: int, counterparty: int = 0) -> None:

@@ -28,7 +28,7 @@ def start(engine: Engine, command: FeedStart) -> Feed:
     close = market.tick.nearest(instrument.previous_close)
     if command.date > feed.date or command.restart:
         _begin_day(ledger, market, feed, command, close)
-    elif command.date == feed.date and close and not market.previous_close:
+    elif command.date == feed.date and close:
         phases.set_previous_close(ledger, market, close)
     ledger.announce(market)
     return feed

@@ -249,3 +249,13 @@ def test_the_report():
     assert report.figures_s()["dt_end_to_end"] == pytest.approx(
         {"mean": 0.505, "p50": 0.5, "p90": 0.9, "p99": 0.99, "max": 1}
     )
+
+
+def test_a_day_that_passes_in_one_batch_still_stops_it(stocks):
+    stock = stocks[0]
+    stock.cancel(stock.flag)
+    stock.take("sell", (stock.rest("buy", 500), 100))
+    stock.time_ms = ms("15:30")
+    stock.publish()
+    stock.look()
+    assert stock.tail.stop_reason == "SEALED"

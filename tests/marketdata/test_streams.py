@@ -231,3 +231,12 @@ def test_a_bad_subscription_is_refused_by_name(data, code, named):
     with pytest.raises(RefusalError, match=named) as raised:
         studio.subscribe(**data)
     assert (raised.value.code, studio.hub.audiences) == (code, {})
+
+
+def test_no_phase_is_merged_away():
+    studio = Studio()
+    viewer = studio.subscribe("status")
+    phases = ["CONTINUOUS", "CALL_AUCTION", "BREAK", "CONTINUOUS", "CLOSED"]
+    viewer.take()
+    studio(*(f"phase {phase}" for phase in phases))
+    assert [each["phase"] for each in viewer.take()] == phases[1:]

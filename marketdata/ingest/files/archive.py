@@ -8,6 +8,7 @@ import contextlib
 import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import msgspec
 
@@ -15,6 +16,8 @@ from marketdata.ingest.ticks import CANCEL, Snapshot, Tick, is_shenzhen
 from protocol.errors import OperatingError
 
 _ROWS_A_WRITE = 10_000
+# An order that waited for the opening can carry a time some minutes before its turn.
+_BACKWARDS_MS = 30 * 60_000
 _SCHEMA = """
 PRAGMA journal_mode = OFF;
 CREATE TABLE ticks (day, time_ms, kind, seq, buy_id, sell_id, price, quantity);
@@ -65,11 +68,16 @@ class Archive:
         with _storing():
             self._database.execute("INSERT INTO snapshots VALUES (?, ?, ?, ?)", row)
 
-    def seal(self) -> None:
+    def seal(self) -> list[Day]:
+        """Gives the days whose sequence was found to contradict their times, and is not used."""
         self._write()
         with _storing():
-            for column in {_order_of(day) for day in self.days.values()}:
-                self._database.execute(f"CREATE INDEX by_{column} ON ticks (day, {column})")
+            self._index()
+            wrong = [day for day in self.days.values() if self._runs_backwards(day)]
+            for day in wrong:
+                day.shares_sequence = False
+            self._index()
+        return wrong
 
     def ticks(self, day: Day) -> Iterator[Tick]:
         """By sequence if there is a shared one. Otherwise by time, and then as they were read."""
@@ -83,6 +91,19 @@ class Archive:
 
     def close(self) -> None:
         self._database.close()
+
+    def _index(self) -> None:
+        for column in {_order_of(day) for day in self.days.values()}:
+            self._database.execute(
+                f"CREATE INDEX IF NOT EXISTS by_{column} ON ticks (day, {column})"
+            )
+
+    def _runs_backwards(self, day: Day) -> bool:
+        if not day.shares_sequence:
+            return False
+        query = "SELECT time_ms FROM ticks WHERE day = ? ORDER BY seq"
+        times = self._database.execute(query, (day.number,))
+        return any(later < earlier - _BACKWARDS_MS for (earlier,), (later,) in pairwise(times))
 
     def _write(self) -> None:
         with _storing():

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime as dt
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,12 +12,11 @@ from marketdata.ingest.boards import Boards
 from marketdata.ingest.files.archive import Archive, Day
 from marketdata.ingest.files.reader import Reader
 from marketdata.ingest.files.tables import Note, tables_in
-from marketdata.ingest.ticks import LIMIT, TRADE, Snapshot, Tick, date_text
+from marketdata.ingest.ticks import Snapshot, Tick, date_text
 from protocol.errors import OperatingError
 from protocol.feed import CHINA
 
 _DATE_IN_NAME = re.compile(r"(?<![0-9])(20[0-9]{2})([-_./]?)([01][0-9])\2([0-3][0-9])(?![0-9])")
-_MOST_SHARES = 10**12
 
 
 def today() -> int:
@@ -75,7 +75,10 @@ class _Loader:
         if self._date and all(day.date != self._date for day in days.values()):
             self._note("--date is not used, since the files carry their own")
         self.archive.days = dict(sorted(days.items()))
-        self.archive.seal()
+        for day in self.archive.seal():
+            self._note(
+                f"{day.symbol}: warning: its sequence runs against its times, and is not used"
+            )
 
     def _read_table(self, reader: Reader, holds: str) -> None:
         undated, is_empty = 0, True
@@ -101,17 +104,12 @@ class _Loader:
             if self._with_snapshots:
                 self.archive.add_snapshot(day, event)
             return
-        if event.quantity > _MOST_SHARES:
-            raise ValueError(f"the quantity {event.quantity} is over the limit")
-        is_priced = event.kind == LIMIT or event.kind >= TRADE
-        if is_priced and (price := board.on_tick(event.price)) != event.price:
-            event = event._replace(price=price)
-        self.archive.add_tick(day, event)
+        self.archive.add_tick(day, board.fitted(event))
 
     def _date_of(self, name: str) -> int:
         if self._date:
             return self._date
-        for match in reversed(list(_DATE_IN_NAME.finditer(str(Path(name).absolute())))):
+        for match in reversed(list(_DATE_IN_NAME.finditer(os.path.abspath(name)))):
             with contextlib.suppress(ValueError):
                 return values.date(match[1] + match[3] + match[4])
         self._note(f"{name} has no date: using today's, {date_text(self._today)}. See --date")

@@ -92,6 +92,10 @@ class Player:
             self._note(f"{day.symbol} is past {date_text(day.date)}, which is left out")
             self.counts.events += day.ticks
             return None
+        if not (day.previous_close or outbox.position):
+            limit = standing.upper_limit
+            so = f"the limit-up price is {limit}" if limit else "it has no price limits or signals"
+            self._note(f"{day.symbol} comes with no previous close, and {so}. See --prev-close")
         track = _Track(outbox, steps_of(self._archive, day, board, self.counts))
         await track.catch_up()
         self.applied_before += outbox.position

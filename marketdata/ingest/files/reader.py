@@ -57,6 +57,9 @@ class Reader:
                     others += 1
                 else:
                     yield symbol, date, event
+            else:
+                if not self._ended_cleanly and row.has_read(len(row.cells) - 1):
+                    self._warn("the last row has no line end, so its last field may be cut short")
         if others:
             self._note(f"{self.name}: rows that are neither an order nor a trade: {others}")
 
@@ -111,7 +114,11 @@ class Reader:
         return _names(cells) == _names(self._headings)
 
     def _cut_off(self) -> None:
-        self._note(f"{self.name}, line {self.line}: warning: the last row is cut off, and left out")
+        self._ended_cleanly = True  # so that it is told once
+        self._warn("the last row is cut off, and left out")
+
+    def _warn(self, text: str) -> None:
+        self._note(f"{self.name}, line {self.line}: warning: {text}")
 
 
 def _names(cells: list[str]) -> list[str]:

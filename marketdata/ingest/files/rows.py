@@ -27,6 +27,9 @@ class Row:
     def has(self, column: str) -> bool:
         return self._index(column) >= 0
 
+    def has_read(self, index: int) -> bool:
+        return index >= 0 and index in self._indexes.values()
+
     def text(self, column: str) -> str:
         """Empty if the table has no such column."""
         index = self._index(column)

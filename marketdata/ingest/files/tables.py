@@ -34,11 +34,10 @@ class Table:
 
 def tables_in(path: Path, note: Note) -> Iterator[Table]:
     """Raises OperatingError."""
-    files = (
-        sorted(each for each in path.rglob("*") if not each.is_dir()) if path.is_dir() else [path]
-    )
+    with reading(str(path)):
+        files = list(_files_under(path, set())) if path.is_dir() else [path]
     for file in files:
-        if file != path and _is_litter(file.relative_to(path).parts):
+        if file != path and _is_litter([file.name]):
             note(f"{file}: skipped, as a hidden file")
             continue
         with reading(str(file)), file.open("rb") as stream:
@@ -52,6 +51,16 @@ def reading(name: str) -> Iterator[None]:
     except _UNREADABLE as error:
         reason = getattr(error, "strerror", None) or error
         raise OperatingError(f"cannot read {name}: {reason}") from None
+
+
+def _files_under(folder: Path, visited: set[Path]) -> Iterator[Path]:
+    """It follows links, and enters each folder once."""
+    visited.add(folder.resolve())
+    for entry in sorted(folder.iterdir()):
+        if not entry.is_dir() or _is_litter([entry.name]):
+            yield entry
+        elif entry.resolve() not in visited:
+            yield from _files_under(entry, visited)
 
 
 def _is_litter(parts: Iterable[str]) -> bool:

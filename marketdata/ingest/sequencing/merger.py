@@ -7,6 +7,7 @@ from typing import Final
 from marketdata.ingest.sequencing.counts import Counts
 from marketdata.ingest.sequencing.ordering import identity, interleave
 from marketdata.ingest.ticks import AUCTION_TRADE, CANCEL, Tick, is_in_trade_stream
+from protocol.feed import DAY_MS
 
 HELD_TICKS: Final = 200_000
 _REMEMBERED: Final = 200_000
@@ -61,6 +62,9 @@ class Merger:
         self._counts.held += 1
         if tick.time_ms <= self.released_ms:
             self._counts.late_events += 1
+
+    def earliest_held_ms(self) -> int:
+        return min((_time(each.held[0]) for each in self._streams if each.held), default=DAY_MS)
 
     def release(self, now_s: float) -> Iterator[Tick]:
         while self.held:

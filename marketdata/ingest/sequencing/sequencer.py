@@ -17,6 +17,7 @@ class Sequencer:
         self.translator = Translator(shenzhen, board.marks, counts)
         self._merger = Merger(shenzhen, hold_s, self.translator.book.orders.__contains__, counts)
         self._opens_ms = next((m.time_ms for m in board.marks if m.phase == "CONTINUOUS"), 0)
+        self._begins_ms = board.marks[0].time_ms
         self._hold_ms = round(hold_s * 1_000)
         self._recent = recent
         self._counts = counts
@@ -42,6 +43,12 @@ class Sequencer:
             return 0
         return min(round(self._clock_offset_ms + now_s * 1_000), DAY_MS - 1)
 
+    def missed_at(self, then_s: float) -> None:
+        """The feed was away at that moment, which may have been before or after the day."""
+        phases = self.translator.phases
+        if self.clock_ms(then_s) >= self._begins_ms and not phases.is_day_over():
+            self.mark_incomplete()
+
     def mark_incomplete(self) -> None:
         self.translator.mark_incomplete(max(self._merger.released_ms, 0))
 
@@ -50,8 +57,8 @@ class Sequencer:
         for tick in self._merger.release(now_s):
             translator.add(tick)
         # A market can be silent for a whole phase, so the clock must end those as well.
-        is_idle = not self._merger.held
-        translator.advance(self.clock_ms(now_s) - self._hold_ms if is_idle else 0)
+        certain_ms = self.clock_ms(now_s) - self._hold_ms
+        translator.advance(min(certain_ms, self._merger.earliest_held_ms() - 1))
         return translator.take()
 
     def last_steps(self) -> list[FeedStep]:

@@ -46,7 +46,7 @@ class Translator:
 
     def add(self, tick: Tick) -> None:
         if not self._continues(tick):
-            self.advance(tick.time_ms)
+            self.advance(self.phases.unspilt(tick.time_ms, tick.kind == TRADE))
         if tick.kind >= TRADE:
             self._trade(tick)
         elif tick.kind == CANCEL:

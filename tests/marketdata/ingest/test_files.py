@@ -200,3 +200,26 @@ def test_prices_in_yuan():
 def test_the_sample_day_is_the_generated_one():
     made = days.write("made", days.wind(days.sample()))
     assert read(ROOT / "examples" / "ticks")[0] == read(made)[0]
+
+
+def test_a_last_field_that_may_be_cut_short_is_a_warning_and_cannot_reorder_the_day():
+    path = days.write("cut", days.tonglian(SHANGHAI)) / "orders.csv"
+    path.write_bytes(path.read_bytes()[:-3])
+    found, notes = read("cut", date=20240102)
+    assert "may be cut short" in notes[0]
+    assert "runs against its times" in notes[1]
+    times = [step.time_ms for step in found[20240102, "600000.SH"]]
+    assert times == sorted(times)
+
+
+def test_linked_folders_are_read_once(clean):
+    Path("links").mkdir()
+    Path("links/day").symlink_to("../clean")
+    Path("links/loop").symlink_to(".")
+    assert read("links") == (clean, [])
+
+
+def test_a_bare_code_that_shanghai_does_not_have_is_not_guessed():
+    tables = changed(days.insight(SHANGHAI), "orders", cell(2, 0, "1"))
+    with pytest.raises(OperatingError, match="line 2: HTSCSecurityID '1' does not name"):
+        read(days.write("bare", tables))

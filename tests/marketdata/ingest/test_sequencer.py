@@ -11,6 +11,7 @@ from marketdata.ingest.pace import Pace
 from marketdata.ingest.sequencing.counts import Counts
 from marketdata.ingest.sequencing.merger import Recent
 from marketdata.ingest.sequencing.sequencer import Sequencer
+from marketdata.ingest.sequencing.translator import Translator
 from marketdata.ingest.ticks import AUCTION_TRADE, LIMIT, TRADE, Tick
 from marketdata.ingest.vendor import codec
 from matcher.engine.events import Traded
@@ -105,8 +106,8 @@ def test_shanghais_auction_waits_for_the_batch_of_its_orders():
         Tick(ms("09:16"), LIMIT, 0, 0, 2, 100_000, 100),
     ]
     steps, counts = run("600000.SH", [(8, trade), (26, orders[0]), (26, orders[1])])
-    assert [type(step) for step in steps] == [Mark, Enter, Enter, Mark, Cross, Mark]
-    assert (steps[-1].phase, counts.unknown_ids) == ("BREAK", 0)
+    assert [type(step) for step in steps] == [Mark] * 3 + [Enter, Enter, Cross, Mark]
+    assert (steps[2], counts.unknown_ids) == (Mark(ms("09:25"), "BREAK", False), 0)
 
 
 def test_the_clock_marks_the_phases_of_a_silent_market():
@@ -117,9 +118,9 @@ def test_the_clock_marks_the_phases_of_a_silent_market():
         for minute in range(400)
         for step in sequencer.steps(minute * 60 + 2)
     ]
-    assert seen[:4] == [
+    assert seen[:5] == [
         *[(0, "CALL_AUCTION", True), (4, "CALL_AUCTION", False)],
-        *[(10, "BREAK", True), (14, "CONTINUOUS", True)],
+        *[(9, "BREAK", False), (10, "BREAK", True), (14, "CONTINUOUS", True)],
     ]
     assert seen[-1] == (345, "CLOSED", True)
 
@@ -181,9 +182,32 @@ def test_a_vendor_trade_has_the_sell_id_before_the_buy_id():
         (b"Login successful", "accepted"),
         (b"<DY2,0,600000.SH>", "accepted"),
         (b"Login unsuccessful", "refused"),
-        (b"HeartBeat<KICK,user>", "kicked"),
+        (b"HeartBeat<KICK,user,#>", "kicked"),
+        (b"<DL,user,error1,Login successful>", "accepted"),
     ],
 )
 def test_vendor_replies(said, reply):
-    splitter = codec.Splitter()
+    splitter = codec.Splitter("user", "error1")
     assert (splitter.feed(said), splitter.take_reply()) == ([], reply)
+
+
+@pytest.mark.parametrize("end", ["11:30", "14:57"])
+def test_a_trade_stamped_just_after_its_phase_is_still_a_continuous_one(end):
+    translator = Translator(False, Boards()["600000.SH"].marks, Counts())
+    translator.add(Tick(ms(end) - 5_000, LIMIT, 0, 1, 0, 100_000, 500))
+    translator.add(Tick(ms(end) + 20, TRADE, 0, 1, 2, 100_000, 100))
+    translator.advance(ms(end) + 9_000)
+    *_, trade, mark = translator.take()
+    assert (len(trade.fills), mark.time_ms) == (1, ms(end))
+
+
+@pytest.mark.parametrize(("before_s", "is_incomplete"), [(30, True), (90, False)])
+def test_an_outage_before_the_first_event_counts_if_the_day_had_begun(before_s, is_incomplete):
+    sequencer = Sequencer(Boards()["000001.SZ"], 1.0, Recent(), Counts())
+    sequencer.add(Tick(ms("09:16"), LIMIT, 1, 1, 0, 100_000, 500), 100)
+    sequencer.missed_at(100 - before_s)
+    assert any(isinstance(step, Gap) for step in sequencer.last_steps()) == is_incomplete
+
+
+def test_a_garbled_record_is_not_taken_for_a_reply():
+    assert codec.Splitter().feed(b"<1,600000,93000120,5,66000,200,2,2,88,9,6>")

@@ -16,13 +16,18 @@ from marketdata.ingest.ticks import (
 )
 
 _ORDER_TYPES = {"1": MARKET, "2": LIMIT, "3": OWN_BEST, "10": CANCEL}
-_SOURCES = {"": "SH", "XSHG": "SH", "101": "SH", "XSHE": "SZ", "102": "SZ"}
+_SOURCES = {"XSHG": "SH", "101": "SH", "XSHE": "SZ", "102": "SZ"}
 _POWERS = {str(power): power for power in range(9)}
 
 
 def _symbol(row: Row) -> str:
     column = "HTSCSecurityID" if row.has("HTSCSecurityID") else "SecurityID"
-    market = row.choice("SecurityIDSource", _SOURCES)
+    if row.text("SecurityIDSource"):
+        market = row.choice("SecurityIDSource", _SOURCES)
+    else:
+        # The layout is Shanghai's, but a code that no stock there has would be a guess.
+        is_doubtful = row.text(column).partition(".")[0].zfill(6).startswith(("0", "3"))
+        market = "" if is_doubtful else "SH"
     return row.read(column, lambda text: values.symbol(text, market))
 
 
