@@ -2,14 +2,13 @@
 
 import contextlib
 import math
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, TypeVar
 
 import typer
 
-from crossbook.text import printable
+from crossbook.cli.output import note
 from marketdata.ingest import values
 from marketdata.ingest.boards import Boards
 from marketdata.ingest.files.archive import Archive
@@ -32,15 +31,15 @@ Speed = Annotated[
 ]
 
 
-def note(text: str) -> None:
-    print(f"crossbook: {printable(text)}", file=sys.stderr)
-
-
 def option(name: str, text: str, reader: Callable[[str], _Value]) -> _Value:
     try:
         return reader(text)
     except ValueError as error:
         raise typer.BadParameter(f"{name} {text} {error}") from None
+
+
+def read_date(text: str | None) -> int:
+    return option("--date", text, values.date) if text else 0
 
 
 def read_speed(text: str) -> float:
@@ -77,7 +76,7 @@ def opened(
     only: set[str] | None = None,
 ) -> Iterator[Archive]:
     """A previous close that is given counts for the symbol's first day."""
-    day = option("--date", date, values.date) if date else 0
+    day = read_date(date)
     for path in paths:
         if not path.exists():
             raise OperatingError(f"{path} does not exist")

@@ -1,7 +1,6 @@
 """`crossbook ingest` and `crossbook feed-server`."""
 
 import contextlib
-import dataclasses
 import math
 import signal
 import sys
@@ -15,7 +14,7 @@ import typer
 
 from crossbook.cli import days
 from crossbook.cli.options import Config, Json, load_settings
-from crossbook.cli.output import show
+from crossbook.cli.output import note, show
 from crossbook.sdk.tasks import running
 from marketdata.ingest import values
 from marketdata.ingest.boards import Boards
@@ -23,7 +22,6 @@ from marketdata.ingest.files import player
 from marketdata.ingest.files.archive import Archive
 from marketdata.ingest.sequencing.counts import Counts
 from protocol.feed import DAY_MS, clock_text
-from protocol.net.settings import Tls
 
 if TYPE_CHECKING:
     from crossbook.settings import Settings
@@ -65,7 +63,8 @@ def ingest(
     settings = load_settings(config)
     symbols = {days.option("--symbol", each, values.symbol) for each in symbol or []}
     options = player.Options(days.read_speed(speed), _until_ms(until), restart)
-    if record if paths else until or options.speed != math.inf:
+    is_timed = until or options.speed != math.inf
+    if (paths and record) or (not paths and is_timed):
         raise typer.BadParameter(
             "--speed and --until are for files, and --record for the live feed"
         )
@@ -95,7 +94,7 @@ def feed_server(
     options = server.Options(
         days.read_speed(speed), {"orders": delay_orders / 1_000, "trades": delay_trades / 1_000}
     )
-    network = dataclasses.replace(settings.network(), tls=Tls())
+    network = settings.network().without_tls()
     start_logging("feed-server", settings.log)
 
     async def serve(archive: Archive) -> None:
@@ -118,7 +117,7 @@ def _play(
     from crossbook.runtime.ingest import IngestService
 
     service = IngestService(settings, _MATCHER_PATIENCE_S)
-    playing = player.Player(archive, boards, service.outlets, options, days.note)
+    playing = player.Player(archive, boards, service.outlets, options, note)
 
     async def show_progress() -> None:
         if not sys.stderr.isatty():
@@ -164,7 +163,7 @@ def _follow(
         return named | set(map(values.symbol, load_settings(config).vendor.symbols))
 
     boards, service = Boards(settings.instrument), IngestService(settings, math.inf)
-    day = days.option("--date", date, values.date) if date else 0
+    day = days.read_date(date)
     options = live.Options(day, days.previous_closes(prev_close, symbols(), boards), restart)
     with contextlib.closing(Recorder(record)) if record else contextlib.nullcontext() as recorder:
         feed = live.LiveFeed(settings.vendor, boards, service.outlets, options, recorder)

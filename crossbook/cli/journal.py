@@ -10,7 +10,7 @@ import msgspec
 import typer
 
 from crossbook.cli.options import Config, DataDir, Json, load_settings
-from crossbook.cli.output import print_json, say
+from crossbook.cli.output import note, print_json, say
 from crossbook.text import spreadsheet_text
 from matcher.engine.events import Traded
 from matcher.storage.disk import Folder
@@ -35,7 +35,7 @@ def journal(
     path = load_settings(config, folder or data_dir).journal.data_dir
     history = History(Folder(path))
     if history.first_step:
-        _note(f"the journal up to step {history.first_step} was pruned: see journal.keep_segments")
+        note(f"the journal up to step {history.first_step} was pruned: see journal.keep_segments")
     if export == "trades":
         _export(history.trades(), Trade, as_json)
     elif export == "orders":
@@ -43,7 +43,7 @@ def journal(
     else:
         _verify(path, history, as_json)
     if history.reader.torn:
-        _note(f"a torn tail, which the next start drops: {history.reader.torn}")
+        note(f"a torn tail, which the next start drops: {history.reader.torn}")
 
 
 def _verify(path: Path, history: History, as_json: bool) -> None:
@@ -77,7 +77,3 @@ def _export(rows: Iterable[msgspec.Struct], kind: type[msgspec.Struct], as_json:
                 for name, value in msgspec.to_builtins(row).items()
             }
         )
-
-
-def _note(text: str) -> None:
-    print(f"crossbook: {text}", file=sys.stderr)

@@ -20,7 +20,7 @@ from crossbook.cli import (
     trade,
     watch,
 )
-from crossbook.text import printable
+from crossbook.cli.output import note
 from protocol import compiled
 from protocol.errors import OperatingError
 
@@ -84,5 +84,5 @@ def main() -> NoReturn:
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    print(f"crossbook: {printable(message)}", file=sys.stderr)
+    note(message)
     sys.exit(status)

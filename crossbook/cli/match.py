@@ -1,6 +1,5 @@
 """`crossbook match`: an order file through the engine, with no services."""
 
-import sys
 from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
@@ -10,8 +9,7 @@ import typer
 
 from crossbook import Book, Level, orderfile
 from crossbook.cli.options import Config, Json, load_settings
-from crossbook.cli.output import ladder, print_json, say
-from crossbook.text import printable
+from crossbook.cli.output import ladder, note, print_json, say
 from matcher.engine import listing
 from matcher.engine.book import BookSide
 from matcher.engine.engine import Engine
@@ -59,12 +57,12 @@ def _read(path: Path) -> list[tuple[int, Place | Cancel]]:
     """Runs nothing if any line is bad: the ids and the fills of all later lines depend on it."""
     found = orderfile.read(path)
     notes = [(line, "skipped as a heading") for line in found.headings] + found.problems
-    for line, note in notes[:_PROBLEMS_SHOWN]:
-        print(printable(f"crossbook: {path}, line {line}: {note}"), file=sys.stderr)
+    for line, text in notes[:_PROBLEMS_SHOWN]:
+        note(f"{path}, line {line}: {text}")
     if len(notes) > _PROBLEMS_SHOWN:
-        print(f"crossbook: and {len(notes) - _PROBLEMS_SHOWN} more lines", file=sys.stderr)
+        note(f"and {len(notes) - _PROBLEMS_SHOWN} more lines")
     if found.headings and not found.commands and not found.problems:
-        print(printable(f"crossbook: {path} has no line that is an order"), file=sys.stderr)
+        note(f"{path} has no line that is an order")
         raise typer.Exit(1)
     if found.problems:
         raise typer.Exit(1)

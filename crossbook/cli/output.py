@@ -1,5 +1,6 @@
 """How results are printed."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any
@@ -12,6 +13,10 @@ from crossbook.text import printable
 
 def say(line: str) -> None:
     print(printable(line))
+
+
+def note(text: str) -> None:
+    print(f"crossbook: {printable(text)}", file=sys.stderr)
 
 
 def show(result: object, line: str, as_json: bool) -> None:

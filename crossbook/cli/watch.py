@@ -10,6 +10,7 @@ import typer
 
 from crossbook import MarketData
 from crossbook.cli.options import Config, load_settings
+from crossbook.cli.screen import Screen
 from marketdata.topics import CHANNELS, DEPTHS, read_topic
 from protocol.errors import RefusalError
 
@@ -80,13 +81,11 @@ async def _show(feed: MarketData, symbol: str, depth: int, stream_depth: int) ->
     from rich.live import Live
     from rich.text import Text
 
-    from crossbook.cli.screen import Screen
-
     screen = Screen(await feed.book(symbol, depth=stream_depth), depth)
     for channel in ("status", "l1", "trades"):
         await feed.subscribe(symbol, channel)
     if not sys.stdout.isatty():
-        await _redraw(feed, screen.take, screen.text, lambda text: print(text + "\n", flush=True))
+        await _redraw(feed, screen, lambda text: print(text + "\n", flush=True))
     with Live(auto_refresh=False) as live:
 
         def draw(text: str) -> None:
@@ -95,19 +94,14 @@ async def _show(feed: MarketData, symbol: str, depth: int, stream_depth: int) ->
             styled.highlight_regex(r"(?m)^ask( +\S+){3}|\bsell$", "red")
             live.update(styled, refresh=True)
 
-        await _redraw(feed, screen.take, screen.text, draw)
+        await _redraw(feed, screen, draw)
 
 
-async def _redraw(
-    feed: MarketData,
-    take: Callable[[object], None],
-    render: Callable[[], str],
-    draw: Callable[[str], None],
-) -> None:
+async def _redraw(feed: MarketData, screen: Screen, draw: Callable[[str], None]) -> None:
     drawn = ""
     while True:
         with trio.move_on_after(_REFRESH_S):
             async for update in feed.updates():
-                take(update)
-        if (text := render()) != drawn:
+                screen.take(update)
+        if (text := screen.text()) != drawn:
             draw(drawn := text)

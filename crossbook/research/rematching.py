@@ -27,7 +27,6 @@ _BEST_LEVELS = 5
 class Rematch:
     def __init__(self, day: Day, board: Board) -> None:
         self.matched = 0
-        self.extra = 0  # trades that the exchange did not print
         self.differences: list[str] = []
         self._symbol = day.symbol
         self._tick = board.tick
@@ -93,7 +92,6 @@ class Rematch:
 
     def _drop_made(self, time_ms: int) -> None:
         while self._made:
-            self.extra += 1
             self._differ(time_ms, None, self._made.popleft())
 
     def _differ(self, time_ms: int, printed: _Trade | None, made: _Trade | None) -> None:

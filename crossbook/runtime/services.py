@@ -21,7 +21,6 @@ from matcher.service import MatcherService
 from protocol import compiled
 from protocol.access import Token, digest
 from protocol.errors import OperatingError
-from protocol.net.settings import Tls
 
 log = logging.getLogger(__name__)
 Name = Literal["matcher", "gateway"]
@@ -97,7 +96,7 @@ def _build(name: Name, settings: Settings) -> tuple[Service, WebServer]:
         settings.multicast,
     )
     routes = monitoring_routes(name, matcher.collect, matcher.problem)
-    plain = dataclasses.replace(network, tls=Tls())
+    plain = network.without_tls()
     return matcher, WebServer(settings.matcher.http, plain, matcher.count_limit, routes, {})
 
 

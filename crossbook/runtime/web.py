@@ -21,7 +21,7 @@ from protocol.errors import OperatingError
 from protocol.net import http
 from protocol.net.connection import Connection
 from protocol.net.listeners import Listeners
-from protocol.net.settings import Network, Tls
+from protocol.net.settings import Network
 
 log = logging.getLogger(__name__)
 # WebSockets that are at their limit must not keep Prometheus out.
@@ -89,13 +89,10 @@ async def monitored(
     problem: Callable[[], str | None],
 ) -> AsyncIterator[None]:
     """For a program of which several may run at once, so that a port in use is only a warning."""
-    routes, plain = (
-        monitoring_routes(name, collect, problem),
-        dataclasses.replace(network, tls=Tls()),
-    )
+    routes = monitoring_routes(name, collect, problem)
     serve: Callable[[], Awaitable[None]] = trio.sleep_forever
     try:
-        serve = WebServer(address, plain, lambda code: None, routes, {}).serve
+        serve = WebServer(address, network.without_tls(), lambda code: None, routes, {}).serve
     except OperatingError as error:
         log.warning("going on without metrics: %s", error)
     async with running(serve):

@@ -6,7 +6,6 @@ import msgspec
 import trio
 
 from crossbook.sdk.errors import DisconnectedError
-from crossbook.sdk.retry import Retry
 from crossbook.sdk.session import Fields, Request, Session
 from protocol import envelope
 from protocol.errors import RefusalError
@@ -14,6 +13,7 @@ from protocol.limits import FRAME_BYTES, ConnectionLimits
 from protocol.net import calls
 from protocol.net.address import Address
 from protocol.net.connection import Connection
+from protocol.net.retry import Retry
 
 _ACKNOWLEDGE_S = 0.25
 _GOODBYE_S = 2.0

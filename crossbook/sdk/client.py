@@ -23,10 +23,10 @@ from crossbook.sdk.results import (
     OrderStatus,
     Report,
 )
-from crossbook.sdk.retry import Retry
 from crossbook.sdk.session import Fields, Session
 from crossbook.sdk.tasks import Endless, running
 from protocol.net.address import Address
+from protocol.net.retry import Retry
 
 DEFAULT_ADDRESS = "127.0.0.1:9900"
 

@@ -8,13 +8,13 @@ import msgspec
 import trio
 
 from crossbook.sdk.errors import CrossbookError, DisconnectedError, RefusedError
-from crossbook.sdk.retry import Retry
 from marketdata.rebuilding.subscriptions import Subscriptions
 from protocol.errors import PASSING_CODES, RefusalError
 from protocol.limits import ConnectionLimits
 from protocol.net import calls
 from protocol.net.address import Address
 from protocol.net.connection import Connection, Transport
+from protocol.net.retry import Retry
 from protocol.net.websocket import WebSocket
 
 _DEFAULT_PORTS = {"ws": 80, "wss": 443}

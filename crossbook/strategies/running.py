@@ -68,7 +68,7 @@ class TailRunner:
             if isinstance(update, StatusUpdate) and update.upper_limit is None:
                 log.warning("%s has no limit-up price: it needs a previous close", tail.symbol)
             tail.see(update, trio.current_time())
-            if tail.actions or tail.stop_reason:
+            if tail.actions:
                 self._act(tail)
                 await trio.lowlevel.checkpoint()  # the order must not wait behind more updates
 

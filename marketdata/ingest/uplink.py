@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-import math
 import ssl
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ from protocol.metrics import Histogram
 from protocol.net import calls
 from protocol.net.address import Address
 from protocol.net.connection import Connection
+from protocol.net.retry import Retry
 
 log = logging.getLogger(__name__)
 _WINDOW = 20_000  # unanswered steps and fills
@@ -33,7 +33,7 @@ class _Request:
 
 class Uplink:
     def __init__(
-        self, address: Address, token: str, tls: ssl.SSLContext | None, patience_s: float = math.inf
+        self, address: Address, token: str, tls: ssl.SSLContext | None, patience_s: float
     ) -> None:
         """It waits `patience_s` for a matcher that it has lost, and not at all for the first."""
         self.in_flight = 0
@@ -41,12 +41,11 @@ class Uplink:
         self._address = address
         self._token = token
         self._tls = tls
-        self._patience_s = patience_s
+        self._retry = Retry(patience_s)
         self._connection: Connection | None = None
         self._requests: dict[str, _Request] = {}
         self._ids = map(str, itertools.count())
         self._answered = trio.lowlevel.ParkingLot()
-        self._lost_at_s: float | None = None
 
     @property
     def is_up(self) -> bool:
@@ -55,9 +54,10 @@ class Uplink:
     async def run(self) -> None:
         """Raises OperatingError if the matcher refuses a request, or stays away."""
         while True:
-            reason = await self._connect_and_serve()
-            lost_at_s = self._lost_at_s
-            if lost_at_s is None or trio.current_time() - lost_at_s > self._patience_s:
+            reason, was_answered = await self._connect_and_serve()
+            if was_answered:
+                log.warning("lost the matcher (%s): reconnecting", reason)
+            if self._retry.should_give_up(was_answered):
                 raise OperatingError(f"cannot reach the matcher at {self._address}: {reason}")
             await trio.sleep(_REDIAL_S)
 
@@ -86,11 +86,12 @@ class Uplink:
             self._connection.send(request.frame)
         return request
 
-    async def _connect_and_serve(self) -> str:
+    async def _connect_and_serve(self) -> tuple[str, bool]:
+        """Gives the reason that it ended, and whether the matcher ever answered."""
         try:
             connection = await calls.dial(self._address, self._tls, ConnectionLimits())
         except OSError as error:
-            return str(error)
+            return str(error), False
         was_answered = False
         async with connection.running(), trio.open_nursery() as nursery:
             calls.sender(connection)("LOGON", "logon", {"token": self._token})
@@ -106,10 +107,7 @@ class Uplink:
                 connection.abort(str(error))
             finally:
                 self._connection = None
-        if was_answered:
-            self._lost_at_s = trio.current_time()
-            log.warning("lost the matcher (%s): reconnecting", connection.failure)
-        return connection.failure
+        return connection.failure, was_answered
 
     def _receive(self, envelope: Envelope) -> None:
         if envelope.msg_type in (ERROR, LOGOUT):

@@ -68,7 +68,7 @@ class Orders(Subscribed):
         self._copies: list[SideCopy] = []  # bids and asks, while an image is in the making
 
     def advance(self, activity: Activity, now_ms: int) -> None:
-        changes, market = activity.orders, self.market
+        changes = activity.orders
         self.seq = activity.order_seq
         if self._copies:
             for change in changes:
@@ -78,8 +78,7 @@ class Orders(Subscribed):
         if len(changes) > _EVENTS_A_TURN:
             self.audience.publish_gradually(self._bodies(changes), len(changes))
         else:
-            symbol, tick, lot = market.symbol, market.tick, market.lot
-            self.publish([l3_event(symbol, change, tick, lot) for change in changes])
+            self.audience.publish(list(self._bodies(changes)))
 
     def serve_image(self) -> bool:
         if not self._copies:

@@ -65,9 +65,7 @@ class Publisher:
         elif channel == "l2":
             stream = Depth(market, seq, audience)
         elif channel == "l3":
-            if not watch.activity.keeps_orders:
-                watch.activity.order_seq = seq
-            stream = Orders(market, watch.activity.order_seq, audience)
+            stream = Orders(market, self._order_seq(watch), audience)
         elif channel == "trades":
             stream = Trades(market, seq, audience)
         elif channel == "candles":
@@ -139,9 +137,7 @@ class Publisher:
     def _broadcast_new_markets(self, multicast: Multicast) -> None:
         for symbol in self._catalog.listed_after(len(self._broadcasts)):
             watch, number = self._watch(symbol), len(self._broadcasts) + 1
-            if not watch.activity.keeps_orders:
-                watch.activity.order_seq = self._first_seq()
-            seq = watch.activity.order_seq
+            seq = self._order_seq(watch)
             stream = Broadcast(watch.market, seq, multicast, number, self._now_ms)
             self._broadcasts[symbol] = stream
             self._start(watch, stream)
@@ -159,6 +155,12 @@ class Publisher:
         watch.adjust()
         if stream.is_periodic:
             self._periodic.append((self._now_ms, stream))
+
+    def _order_seq(self, watch: Watch) -> int:
+        """L3 has one numbering for subscribers and multicast, begun by whichever comes first."""
+        if not watch.activity.keeps_orders:
+            watch.activity.order_seq = self._first_seq()
+        return watch.activity.order_seq
 
     def _first_seq(self) -> int:
         """The time in microseconds. No stream is that fast, so none seems to go on an old one."""

@@ -38,8 +38,12 @@ class Tuner(Subscriptions):
         self._stations: dict[Line, _Station] = {}
         self._by_key: dict[tuple[int, int, str], _Station] = {}
 
-    def hear(self, datagram: bytes) -> None:
-        self._take_records(datagram)
+    def hear(self, data: bytes) -> None:
+        """Takes a datagram, or the records of a retransmission."""
+        for record in records.unpack(data):
+            station = self._by_key.get((record.session, record.symbol_id, channel_of(record)))
+            if station is not None:
+                station.line.receive(*station.reader.read(record))
 
     def tick(self, now_s: float) -> None:
         """Call it often: a datagram that was only overtaken has until then to arrive."""
@@ -99,16 +103,10 @@ class Tuner(Subscriptions):
         station.is_asking = False
         if answer.expired:
             station.line.reset("the missing records are no longer kept")
-        self._take_records(answer.records)
+        self.hear(answer.records)
         self._fetch_orders_if_needed(station)
         if (station.seq() or answer.seq) < answer.seq:
             self._repair(station)
-
-    def _take_records(self, data: bytes) -> None:
-        for record in records.unpack(data):
-            station = self._by_key.get((record.session, record.symbol_id, channel_of(record)))
-            if station is not None:
-                station.line.receive(*station.reader.read(record))
 
     def _fetch_orders_if_needed(self, station: _Station) -> None:
         line = station.line

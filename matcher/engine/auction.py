@@ -20,7 +20,8 @@ class Cross:
 
 def find(market: Market, with_hidden: bool) -> Cross | None:
     """The largest volume, with every better-priced order filled; then the least imbalance."""
-    candidates = _candidates(market, with_hidden)
+    bids, asks = _quantities(market, with_hidden)
+    candidates = _candidates(bids, asks, every_tick=market.instrument.auction_rule == "SZSE")
     if not candidates:
         return None
     best = max([(each.volume, -abs(each.imbalance)) for each in candidates])
@@ -31,7 +32,6 @@ def find(market: Market, with_hidden: bool) -> Cross | None:
         price = (low + high + 1) // 2
     else:
         price = min(max(reference, low), high)
-    bids, asks = _quantities(market, with_hidden)
     demand = sum([quantity for bid, quantity in bids.items() if bid >= price])
     supply = sum([quantity for ask, quantity in asks.items() if ask <= price])
     return Cross(price, price, demand, supply)
@@ -84,10 +84,8 @@ def _quantities(market: Market, with_hidden: bool) -> tuple[dict[int, int], dict
     return sides[0], sides[1]
 
 
-def _candidates(market: Market, with_hidden: bool) -> list[Cross]:
+def _candidates(bids: dict[int, int], asks: dict[int, int], every_tick: bool) -> list[Cross]:
     """In rising price. Shenzhen considers every tick, Shanghai only the prices of orders."""
-    bids, asks = _quantities(market, with_hidden)
-    every_tick = market.instrument.auction_rule == "SZSE"
     found: list[Cross] = []
     demand, supply, previous = sum(bids.values()), 0, 0
     for price in sorted(bids.keys() | asks.keys()):

@@ -23,8 +23,7 @@ class Engine:
         """Moves the clock, which never goes back. Canceled and Progress for each order now due."""
         ledger = self.ledger
         ledger.now_ms = max(ledger.now_ms, time_ms)
-        while self.has_expiry_by(ledger.now_ms):
-            ledger.cancel(ledger.expiries.peekitem(0)[1], "EXPIRED")
+        ledger.expire(ledger.expiries, ledger.now_ms)
         return ledger.take_events()
 
     def has_expiry_by(self, time_ms: int) -> bool:

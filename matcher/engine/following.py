@@ -97,8 +97,7 @@ def _prices(steps: list[FeedStep]) -> Iterator[int]:
 
 def _set_clock(ledger: Ledger, feed: Feed, time_ms: int) -> None:
     feed.clock_ms = max(feed.clock_ms, feed.midnight_ms + time_ms)
-    while feed.expiries and feed.expiries.peekitem(0)[0][0] <= feed.clock_ms:
-        ledger.cancel(feed.expiries.peekitem(0)[1], "EXPIRED")
+    ledger.expire(feed.expiries, feed.clock_ms)
 
 
 def _attach(ledger: Ledger, market: Market) -> Feed:

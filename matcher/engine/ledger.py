@@ -140,6 +140,10 @@ class Ledger:
         self.emit(Canceled(order, quantity, reason))
         self.emit(Progress(order))
 
+    def expire(self, expiries: "SortedDict[tuple[int, int], Order]", time_ms: int) -> None:
+        while expiries and expiries.peekitem(0)[0][0] <= time_ms:
+            self.cancel(expiries.peekitem(0)[1], "EXPIRED")
+
     def _fill(self, order: Order, other: Order, is_maker: bool, price: int, quantity: int) -> Fill:
         market = order.market
         fill = Fill(

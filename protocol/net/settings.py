@@ -2,7 +2,7 @@
 
 import ipaddress
 import ssl
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from protocol.access import Access, Identity
@@ -70,3 +70,6 @@ class Network:
     access: Access = field(default_factory=Access)
     tls: Tls = field(default_factory=Tls)
     limits: ConnectionLimits = field(default_factory=ConnectionLimits)
+
+    def without_tls(self) -> "Network":
+        return replace(self, tls=Tls())

@@ -49,7 +49,7 @@ class Phases:
         )
 
     def end_call(self, time_ms: int) -> list[Mark]:
-        """For when the auction's trades have come, or the feed has ended."""
+        """For when the auction's trades have come."""
         if not self._call_ends_next() or self._coming[0].time_ms > time_ms:
             return []
         mark = self._coming.popleft()
