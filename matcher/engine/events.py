@@ -24,6 +24,7 @@ CancelReason = Literal[
     "PRICE_LIMIT",
     "TRADE_LIMIT",
     "DELISTED",
+    "OCO",
 ]
 
 

@@ -24,7 +24,7 @@ Number = Annotated[str, Meta(max_length=NUMBER_CHARS)]
 Count = Annotated[int, Meta(ge=0, lt=2**62)]
 Text = Annotated[str, Meta(max_length=16 * ECHO_CHARS)]
 
-OrderType = Literal["LIMIT", "MARKET", "STOP", "STOP_LIMIT"]
+OrderType = Literal["LIMIT", "MARKET", "STOP", "STOP_LIMIT", "TAKE_PROFIT", "TAKE_PROFIT_LIMIT"]
 MarketType = Literal["IOC", "BEST5_IOC", "BEST5_LIMIT", "OPPOSITE_BEST", "OWN_BEST"]
 TimeInForce = Literal["GTC", "IOC", "FOK", "DAY", "GTD"]
 SelfTrade = Literal["ALLOW", "CANCEL_TAKER", "CANCEL_MAKER", "CANCEL_BOTH"]
@@ -43,6 +43,9 @@ class Instructions(Struct, array_like=True, omit_defaults=True, gc=False, frozen
     display_quantity: Number = ""
     stop_price: Number = ""
     self_trade: SelfTrade = "ALLOW"
+    trailing_delta: Count = 0  # in basis points
+    quote_quantity: Number = ""  # of a market order, in place of its quantity
+    pair_id: OptionalId = ""  # the client's name for the pair that the order is a leg of
 
 
 class Row(Struct, array_like=True, omit_defaults=True, gc=False):
@@ -143,6 +146,7 @@ class AmendRow(Command, tag=14):
     price: Number
     quantity: Number
     user: OptionalId = ""
+    stop_price: Number = ""
 
 
 class CancelAll(Command, tag=15):
@@ -237,6 +241,20 @@ class QueryHistory(Command, tag=27):
     is_scattered: bool = False  # a gateway will merge the shards' pages
 
 
+class PlacePair(Command, tag=28):
+    """Two orders, of which one cancels the other. Their own `client` and `msg_id` are unused."""
+
+    first: PlaceRow
+    second: PlaceRow
+
+
+class Replace(Command, tag=29):
+    """Cancels `order_id` and places `order`, or does neither."""
+
+    order_id: Id
+    order: PlaceRow
+
+
 Query = (
     QueryOrder
     | QueryBook
@@ -268,6 +286,8 @@ RareCommand = (
     | FeedBatch
     | Probe
     | Adopt
+    | PlacePair
+    | Replace
 )
 AnyCommand = Place | Cancel | Amend | RareCommand
 CommandRow = PlaceRow | CancelRow | AmendRow | RareCommand

@@ -106,6 +106,11 @@ class OrderStatus(Message):
     stop_price: str | None = None
     triggered: bool | None = None
     self_trade: str | None = None
+    trailing_delta: int | None = None
+    quote_quantity: str | None = None
+    pair_id: str | None = None
+    paired_with: str | None = None  # the other leg's orderId
+    pair_ref: int | None = None  # the first leg's orderRef
 
 
 class ChangeRefused(Message):

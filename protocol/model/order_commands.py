@@ -72,11 +72,20 @@ class Cancel(OrderCommand):
 @mypyc_attr(acyclic=True)
 class Amend(OrderCommand):
     def __init__(
-        self, client: int, msg_id: str, order_id: str, price: str, quantity: str, user: str = ""
+        self,
+        client: int,
+        msg_id: str,
+        order_id: str,
+        price: str,
+        quantity: str,
+        user: str = "",
+        stop_price: str = "",
     ) -> None:
         super().__init__(client, msg_id, order_id, user)
         self.price = price
         self.quantity = quantity
+        self.stop_price = stop_price
 
     def values(self) -> list[Any]:
-        return [self.client, self.msg_id, self.order_id, self.price, self.quantity, self.user]
+        change = [self.order_id, self.price, self.quantity, self.user, self.stop_price]
+        return [self.client, self.msg_id, *change]

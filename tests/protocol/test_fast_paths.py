@@ -58,6 +58,8 @@ instructions = st.sampled_from(
     ]
 )
 INSTRUMENT = Instrument("X", "A", "B", "0.01", "1")
+TRAILING = commands.Instructions("TAKE_PROFIT", trailing_delta=50, pair_id="p")
+LEG = commands.PlaceRow(0, "", "2", "u", "X", "SELL", "1", "", "c", TRAILING)
 RARE = [
     commands.Connect(7, "", "token", ["u"], "host"),
     commands.Disconnect(7, "", 3),
@@ -81,6 +83,8 @@ RARE = [
     commands.Probe(7, "m", commands.AmendRow(7, "m", "1", "2", "")),
     commands.Adopt(7, "", True, True),
     commands.Delist(7, "m", "X"),
+    commands.PlacePair(7, "m", LEG, LEG),
+    commands.Replace(7, "m", "1", LEG),
     commands.QueryUsers(7, "m", "u", 5),
     commands.QueryHistory(
         7, "m", "fills", "u", "X", "1", 2, "", 3, 2**62 - 1, (4, 5), 6, True, True
