@@ -21,6 +21,7 @@ MONEY_DECIMALS: Final = 2 * INCREMENT_DECIMALS + FEE_DECIMALS
 TRANSFER_DIGITS: Final = 24
 # Each slice of an iceberg is a trade, and one order must not be able to make billions.
 ICEBERG_SLICES: Final = 1_000
+BASIS_POINTS: Final = 10_000  # in a whole, which a trailing stop's delta must be under
 RECENT_FILLS: Final = 100
 INSTRUMENTS_LISTED: Final = 100_000
 SCHEDULE_ENTRIES: Final = 32

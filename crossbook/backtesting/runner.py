@@ -18,6 +18,7 @@ from crossbook.backtesting.result import BacktestResult
 from crossbook.backtesting.venue import USER, Acceptance, Answer, Venue
 from crossbook.sdk import results
 from crossbook.sdk.errors import CrossbookError, RefusedError
+from crossbook.sdk.session import ORDERS_PLACED
 from crossbook.sdk.strategy.base import Strategy
 from crossbook.sdk.strategy.order import Order
 from crossbook.sdk.strategy.runner import RequestType, Runner
@@ -132,7 +133,7 @@ class BacktestRunner(Runner):
                 "UNKNOWN_SYMBOL", f"this backtest has no ticks of {symbol}. It has {known}"
             ) from None
 
-    def send(self, order: Order, kind: RequestType, fields: dict[str, Any]) -> None:
+    def send(self, orders: list[Order], kind: RequestType, fields: dict[str, Any]) -> None:
         now_us = self.now_us()
         self._burst = now_us, self._burst[1] + 1 if self._burst[0] == now_us else 1
         if self._burst[1] > _REQUESTS_AT_ONE_TIME:
@@ -140,7 +141,7 @@ class BacktestRunner(Runner):
                 f"{_REQUESTS_AT_ONE_TIME:,} requests were sent with no time passing: each one's "
                 "answer, or its change to the book, seems to cause the next"
             )
-        self._requests.send(now_us, functools.partial(self._arrive, order, kind, fields))
+        self._requests.send(now_us, functools.partial(self._arrive, orders, kind, fields))
 
     def _begin_day(self, days: list[Day], progress: Callable[[int], None]) -> None:
         playback, venue = self._playback, self._venue
@@ -238,17 +239,19 @@ class BacktestRunner(Runner):
             playback.now_us = max(playback.now_us, messages.next_us)
             messages.run_next(messages.next_us)
 
-    def _arrive(self, order: Order, kind: RequestType, fields: dict[str, Any]) -> None:
+    def _arrive(self, orders: list[Order], kind: RequestType, fields: dict[str, Any]) -> None:
+        symbol = orders[0].symbol
         try:
-            self._venue.request(order.symbol, kind, fields)
+            expiries_ms = self._venue.request(symbol, kind, fields)
         except RefusalError as error:
-            self._recorder.refused(order if kind == "ORDER_REQUEST" else None, error)
             refusal = RefusedError(error.code, error.message)
-            self._report(functools.partial(self.take_refusal, order, kind, refusal))
+            for order in orders:
+                self._recorder.refused(order if kind in ORDERS_PLACED else None, error)
+                self._report(functools.partial(self.take_refusal, order, kind, refusal))
             return
-        if expiry_ms := fields.get("expireTime"):
-            expire = functools.partial(self._venue.catch_up, order.symbol)
-            self._exchange_timers.once(int(expiry_ms) * 1_000, expire)
+        for expiry_ms in expiries_ms:
+            expire = functools.partial(self._venue.catch_up, symbol)
+            self._exchange_timers.once(expiry_ms * 1_000, expire)
 
     def _answer(self, answer: Answer) -> None:
         self._report(functools.partial(self._take_answer, answer))

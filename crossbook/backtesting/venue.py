@@ -24,21 +24,17 @@ from matcher.reporting import reports
 from protocol.errors import RefusalError
 from protocol.limits import EngineLimits
 from protocol.model import reports as records
-from protocol.model.commands import FeedStart
+from protocol.model.command_rows import orders_of
+from protocol.model.commands import AnyCommand, FeedStart, PlacePair, Replace
 from protocol.model.feed import FeedAction, Mark, midnight_ms
 from protocol.model.instruments import Instrument
 from protocol.model.order_commands import Amend, Cancel, Place
-from protocol.model.request_types import AMEND_ORDER, CANCEL_ORDER, MATCH_ORDER
+from protocol.server.dialects import GATEWAY
 from protocol.wire import requests
 from protocol.wire.report_fields import fields_of
 
 USER = "backtest"
 _Result = TypeVar("_Result")
-_TYPES = {
-    "ORDER_REQUEST": MATCH_ORDER,
-    "CANCEL_REQUEST": CANCEL_ORDER,
-    "AMEND_REQUEST": AMEND_ORDER,
-}
 _LIMITS = EngineLimits(open_orders=2**40, finished_orders=10_000)
 # Lent where short sales are allowed, since a funded account can sell only what it has.
 _LENT = "1e20"
@@ -111,24 +107,23 @@ class Venue:
     def deposit(self, asset: str, amount: str) -> None:
         self._engine.transfer(USER, asset, amount, is_deposit=True)
 
-    def request(self, symbol: str, kind: RequestType, fields: dict[str, Any]) -> None:
-        """Raises RefusalError."""
+    def request(self, symbol: str, kind: RequestType, fields: dict[str, Any]) -> list[int]:
+        """Gives the times at which its new orders expire. Raises RefusalError."""
         engine = self._engine
-        command = requests.parse(_TYPES[kind], 0, "", fields)
+        command = requests.parse(GATEWAY.requests[kind], 0, "", fields)
         track = self.tracks[engine.market(symbol).symbol]
         self.catch_up(symbol)
-        if isinstance(command, Place):
-            if command.order_id in engine.store.orders:
-                raise RefusalError("DUPLICATE_ORDER_ID", f"orderId {command.order_id} is taken")
-            events = engine.place(command)
-            if track.next_us == NEVER_US and self.playback.now_us > track.last_us + _STALE_US:
-                self.recorder.late_orders[symbol] += 1
-        elif isinstance(command, Amend):
-            events = engine.amend(engine.order(command.order_id), command.price, command.quantity)
-        else:
-            assert isinstance(command, Cancel)
-            events = engine.cancel(engine.order(command.order_id))
+        orders = orders_of(command)
+        for order in orders:
+            if order.order_id in engine.store.orders:
+                raise RefusalError("DUPLICATE_ORDER_ID", f"orderId {order.order_id} is taken")
+        events = self._run(command)
+        is_late = track.next_us == NEVER_US and self.playback.now_us > track.last_us + _STALE_US
+        if orders and is_late:
+            self.recorder.late_orders[symbol] += len(orders)
         self.playback.publish(track, events)
+        written = [order.instructions for order in orders]
+        return [each.expire_time for each in written if each and each.expire_time]
 
     def catch_up(self, symbol: str) -> None:
         """A market's clock moves only with its events, and it may be a while since the last."""
@@ -136,6 +131,20 @@ class Venue:
         feed_day.set_clock(store, track.fills.feed, self.playback.now_us // 1_000)
         if store.has_events():
             self.playback.publish(track, store.take_events())
+
+    def _run(self, command: AnyCommand) -> list[Event]:
+        engine = self._engine
+        if isinstance(command, Place):
+            return engine.place(command)
+        if isinstance(command, PlacePair):
+            return engine.place_pair(command)
+        if isinstance(command, Replace):
+            return engine.replace(command)
+        assert isinstance(command, Amend | Cancel)
+        order = engine.order(command.order_id)
+        if isinstance(command, Cancel):
+            return engine.cancel(order)
+        return engine.amend(order, command.price, command.quantity, command.stop_price)
 
     def _fills(self, market: Market) -> FeedFills:
         assert market.feed is not None

@@ -23,7 +23,8 @@ _HEADINGS = {
         "admin": ("admin", "List instruments, halt and resume, move funds, take a snapshot."),
     },
     "Trade": {
-        "order": ("trade", "Place an order."),
+        "order": ("trade", "Place an order, or replace one."),
+        "pair": ("trade", "Place two orders, of which one cancels the other."),
         "amend": ("trade", "Change an order. Only a smaller quantity keeps its place."),
         "cancel": ("trade", "Cancel an order, or all of a user's."),
         "book": ("trade", "Show an order book."),

@@ -18,6 +18,7 @@ from crossbook.cli.times import moment, time_in
 from protocol.errors import OperatingError
 from protocol.limits import PAGE_ROWS
 from protocol.model.commands import HistoryKind
+from protocol.model.messages import ORDER_TERMS
 
 _SHOWN_ROWS = 20
 # The time comes first. Those after the bar are only in an export.
@@ -26,8 +27,7 @@ _COLUMNS = {
     "fills": "trade_time trade_id user_id order_id symbol side price quantity fee fee_asset"
     " | is_maker",
     "orders": "create_time user_id order_id symbol side order_type price quantity filled_quantity"
-    " status reason | avg_price update_time order_ref client_order_id time_in_force expire_time"
-    " market_type post_only hidden display_quantity stop_price triggered self_trade",
+    " status reason | avg_price update_time order_ref client_order_id " + " ".join(ORDER_TERMS),
     "transfers": "time user_id asset amount by |",
     "candles": "open_time open high low close volume value trade_count |",
     "actions": "time by host action symbol user_id detail |",

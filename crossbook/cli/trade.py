@@ -1,5 +1,6 @@
 """The commands that trade on a running exchange."""
 
+import functools
 from types import SimpleNamespace
 from typing import Annotated, Literal
 
@@ -12,10 +13,19 @@ from crossbook.cli.output import ladder, plain, print_json, print_table, say, sh
 from crossbook.cli.remote import connect
 from crossbook.cli.signatures import Argument, Option
 from crossbook.cli.times import moment, time_in
+from crossbook.sdk.requests import Leg
 from protocol.model.commands import MarketType, SelfTrade, TimeInForce
 
 User = Annotated[str | None, Option(help="By default, user under [client] in the settings.")]
+Side = Annotated[Literal["buy", "sell"], Argument()]
+TakeProfitPrice = Annotated[
+    str | None, Option(help="Wait for a rise to this price to sell, or a fall to buy.")
+]
+TrailingDelta = Annotated[
+    int | None, Option(min=1, metavar="BPS", help="Wait for a turn of so many basis points.")
+]
 _REASONS = {
+    "OCO": "the other order of its pair traded or ended",
     "UNFILLED": "the book had too little at its price",
     "SELF_TRADE": "it met an order of the same user",
     "WOULD_TRADE": "it is post-only, and would have traded",
@@ -26,7 +36,7 @@ _REASONS = {
 
 def order(
     symbol: str,
-    side: Annotated[Literal["buy", "sell"], Argument()],
+    side: Side,
     quantity: str,
     price: Annotated[str | None, Argument(help="Leave out for a market order.")] = None,
     user: User = None,
@@ -37,6 +47,14 @@ def order(
     ] = None,
     market_type: Annotated[MarketType | None, Option()] = None,
     stop_price: Annotated[str | None, Option(help="Wait for a trade at this price.")] = None,
+    take_profit_price: TakeProfitPrice = None,
+    trailing_delta: TrailingDelta = None,
+    in_quote: Annotated[
+        bool, Option("--quote", help="QUANTITY is the money to spend or raise at market.")
+    ] = False,
+    replaces: Annotated[
+        str | None, Option(metavar="ID", help="Cancel this order too, or do neither.")
+    ] = None,
     display_quantity: Annotated[str | None, Option(help="Show this much at a time.")] = None,
     hidden: Annotated[bool, Option("--hidden", help="Show none of it.")] = False,
     post_only: Annotated[bool, Option("--post-only", help="Refuse it if it would trade.")] = False,
@@ -45,17 +63,23 @@ def order(
     as_json: Json = False,
 ) -> None:
     expires = moment("--expire-time", expire_time) if expire_time else None
+    if stop_price and take_profit_price:
+        raise click.BadParameter("for both --stop-price and --take-profit-price, place a pair")
     with connect(config, user) as client:
-        result = client.order(
+        place = client.order if replaces is None else functools.partial(client.replace, replaces)
+        result = place(
             symbol,
             side,
-            quantity,
+            None if in_quote else quantity,
             price,
             order_id=order_id,
             time_in_force=time_in_force,
             expire_time=expires,
             market_type=market_type,
             stop_price=stop_price,
+            take_profit_price=take_profit_price,
+            trailing_delta=trailing_delta,
+            quote_quantity=quantity if in_quote else None,
             display_quantity=display_quantity,
             hidden=hidden,
             post_only=post_only,
@@ -63,14 +87,45 @@ def order(
         )
     if as_json:
         return print_json(result)
-    if result.is_repeat:
-        say(f"repeat: order {result.order_id} was placed before, so nothing new was placed")
-    for fill in result.fills:
-        say(f"filled {fill.quantity:f} at {fill.price:f}, fee {fill.fee:f} {fill.fee_asset}")
-    why = _REASONS.get(result.reason or "")
-    return say(
-        _standing(result) + (f"; the rest was cancelled: {why} ({result.reason})" if why else "")
-    )
+    if replaces is not None and not result.is_repeat:
+        say(f"order {replaces}: cancelled")
+    return _narrate(result)
+
+
+def pair(
+    symbol: str,
+    side: Side,
+    quantity: str,
+    price: Annotated[str | None, Argument(help="The first order's limit.")] = None,
+    take_profit_price: TakeProfitPrice = None,
+    stop_price: Annotated[str | None, Option(help="The second order's trigger.")] = None,
+    trailing_delta: TrailingDelta = None,
+    stop_limit: Annotated[
+        str | None, Option(metavar="PRICE", help="The second order's limit. By default, none.")
+    ] = None,
+    pair_id: Annotated[
+        str | None, Option("--id", help="Its orders are ID-1 and ID-2. By default, random ids.")
+    ] = None,
+    time_in_force: Annotated[
+        Literal["GTC", "DAY"] | None, Option("--time-in-force", "--tif")
+    ] = None,
+    user: User = None,
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    if not (price or take_profit_price):
+        raise click.BadParameter("the first order needs a PRICE or a --take-profit-price")
+    if not (stop_price or trailing_delta):
+        raise click.BadParameter("the second order needs a --stop-price or a --trailing-delta")
+    first: Leg = {"price": price, "take_profit_price": take_profit_price}
+    second: Leg = {"price": stop_limit, "stop_price": stop_price, "trailing_delta": trailing_delta}
+    for number, leg in enumerate((first, second), start=1):
+        leg["order_id"] = f"{pair_id}-{number}" if pair_id else None
+        leg["time_in_force"] = time_in_force
+    with connect(config, user) as client:
+        results = client.order_pair(symbol, side, quantity, first, second, pair_id=pair_id)
+    for result in results:
+        print_json(result) if as_json else _narrate(result)
 
 
 def cancel(
@@ -96,14 +151,17 @@ def amend(
     order_id: str,
     price: Annotated[str | None, Option()] = None,
     quantity: Annotated[str | None, Option(help="The new total, fills included.")] = None,
+    stop_price: Annotated[str | None, Option(help="The new trigger of a waiting order.")] = None,
     user: Annotated[str | None, Option(help="Refuse unless it is this user's.")] = None,
     config: Config = None,
     as_json: Json = False,
 ) -> None:
-    if price is None and quantity is None:
-        raise click.BadParameter("give --price, --quantity or both")
+    if price is None and quantity is None and stop_price is None:
+        raise click.BadParameter("give --price, --quantity or --stop-price")
     with connect(config) as client:
-        kept_place = client.amend(order_id, price=price, quantity=quantity, user=user).kept_place
+        kept_place = client.amend(
+            order_id, price=price, quantity=quantity, stop_price=stop_price, user=user
+        ).kept_place
         status = client.status(order_id)
     show(status, f"{_standing(status)}; it {'kept' if kept_place else 'lost'} its place", as_json)
 
@@ -130,6 +188,8 @@ def account(
     if found.fees:
         say("fees paid: " + ", ".join(f"{paid:f} {asset}" for asset, paid in found.fees.items()))
     columns = "order_id symbol side order_type price quantity filled_quantity time_in_force"
+    for name in "stop_price", "trailing_delta", "paired_with":
+        columns += f" {name}" if any(getattr(each, name) for each in orders) else ""
     print_table("open orders", orders, columns)
     fills = [
         SimpleNamespace(time=time_in(zones.get(each.symbol), each.trade_time), **asdict(each))
@@ -154,6 +214,15 @@ def book(
         if call := result.auction:
             say(f"indicative {call.volume:f} at {call.price:f}, imbalance {call.imbalance:+f}")
         print(*ladder(result.bids, result.asks, result.last_price), sep="\n")
+
+
+def _narrate(result: Execution) -> None:
+    if result.is_repeat:
+        say(f"repeat: order {result.order_id} was placed before, so nothing new was placed")
+    for fill in result.fills:
+        say(f"filled {fill.quantity:f} at {fill.price:f}, fee {fill.fee:f} {fill.fee_asset}")
+    why = _REASONS.get(result.reason or "")
+    say(_standing(result) + (f"; the rest was cancelled: {why} ({result.reason})" if why else ""))
 
 
 def _standing(order: Execution | OrderStatus) -> str:

@@ -59,6 +59,8 @@ class BlockingClient(ThreadedWrapper[Client]):
         self.admin = _BlockingAdmin(self)
 
     order = blocking(Client.order)
+    order_pair = blocking(Client.order_pair)
+    replace = blocking(Client.replace)
     cancel = blocking(Client.cancel)
     amend = blocking(Client.amend)
     cancel_all = blocking(Client.cancel_all)

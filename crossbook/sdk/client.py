@@ -5,6 +5,7 @@ import datetime
 import ssl
 import uuid
 from collections.abc import AsyncIterator, Sequence
+from typing import Unpack
 
 import anyio
 import anyio.lowlevel
@@ -82,7 +83,7 @@ class Client:
         self,
         symbol: str,
         side: str,
-        quantity: Amount,
+        quantity: Amount | None = None,
         price: Amount | None = None,
         *,
         user: str | None = None,
@@ -96,13 +97,18 @@ class Client:
         display_quantity: Amount | None = None,
         stop_price: Amount | None = None,
         self_trade: str | None = None,
+        take_profit_price: Amount | None = None,
+        trailing_delta: int | None = None,
+        quote_quantity: Amount | None = None,
     ) -> Execution:
         """Places a limit order or, with no price, a market order. `side` is "BUY" or "SELL".
 
-        A `stop_price` makes either a stop. An `expire_time`, in ms since 1970, implies GTD.
+        A `stop_price`, a `take_profit_price` or a `trailing_delta`, in basis points, makes either
+        wait for its trigger. A market order may have a `quote_quantity` in place of its quantity.
+        An `expire_time`, in ms since 1970, implies GTD.
         """
         request = requests.order(
-            uuid.uuid4().hex if order_id is None else order_id,
+            _id_or_new(order_id),
             self._named(user),
             symbol,
             side,
@@ -117,8 +123,58 @@ class Client:
             display_quantity=display_quantity,
             stop_price=stop_price,
             self_trade=self_trade,
+            take_profit_price=take_profit_price,
+            trailing_delta=trailing_delta,
+            quote_quantity=quote_quantity,
         )
         return _execution(await self._connection.ask("ORDER_REQUEST", request))
+
+    async def order_pair(
+        self,
+        symbol: str,
+        side: str,
+        quantity: Amount,
+        first: requests.Leg,
+        second: requests.Leg,
+        *,
+        pair_id: str | None = None,
+        user: str | None = None,
+    ) -> tuple[Execution, Execution]:
+        """Places two orders, of which one cancels the other. At least one must be a stop.
+
+        Each is a dict of the arguments of `order`, such as {"price": 110} or {"stop_price": 90}.
+        """
+        request: Fields = {"pairId": pair_id}
+        for name, leg in ("first", first), ("second", second):
+            order_id, size, price, options = requests.split_leg(leg, quantity)
+            request[name] = requests.order(
+                _id_or_new(order_id), self._named(user), symbol, side, size, price, **options
+            )
+        replies = await self._connection.ask("PAIR_REQUEST", request)
+        one, other = (
+            _execution([each for each in replies if each["orderId"] == ack["orderId"]])
+            for ack in replies[:2]
+        )
+        return one, other
+
+    async def replace(
+        self,
+        old_order_id: str,
+        symbol: str,
+        side: str,
+        quantity: Amount | None = None,
+        price: Amount | None = None,
+        *,
+        user: str | None = None,
+        order_id: str | None = None,
+        **options: Unpack[requests.OrderOptions],
+    ) -> Execution:
+        """Cancels an order and places another, as `order` would. If it raises, it did neither."""
+        request = requests.order(
+            _id_or_new(order_id), self._named(user), symbol, side, quantity, price, **options
+        )
+        request["cancelOrderId"] = old_order_id
+        return _execution(await self._connection.ask("REPLACE_REQUEST", request))
 
     async def cancel(self, order_id: str, *, user: str | None = None) -> Cancellation:
         """If `user` is given, the order must be that user's."""
@@ -133,10 +189,11 @@ class Client:
         *,
         price: Amount | None = None,
         quantity: Amount | None = None,
+        stop_price: Amount | None = None,
         user: str | None = None,
     ) -> Amendment:
         """`quantity` is the new total. Any fills that follow come as reports to the owner."""
-        request = requests.amend(order_id, user, price, quantity)
+        request = requests.amend(order_id, user, price, quantity, stop_price)
         (reply,) = await self._connection.ask("AMEND_REQUEST", request)
         return msgspec.convert(reply, Amendment)
 
@@ -239,6 +296,10 @@ class Client:
         if not user:
             raise ValueError("pass user= here or to connect()")
         return user
+
+
+def _id_or_new(order_id: str | None) -> str:
+    return uuid.uuid4().hex if order_id is None else order_id
 
 
 def _joined(parts: list[Fields], name: str) -> list[Fields]:

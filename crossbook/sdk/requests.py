@@ -1,4 +1,4 @@
-"""The fields of an order and of an amend, for the client and for strategies."""
+"""The fields of orders and amends, for the client and for strategies."""
 
 import datetime
 from typing import Any, TypedDict, Unpack
@@ -16,6 +16,17 @@ class OrderOptions(TypedDict, total=False):
     display_quantity: Amount | None
     stop_price: Amount | None
     self_trade: str | None
+    take_profit_price: Amount | None
+    trailing_delta: int | None
+    quote_quantity: Amount | None
+
+
+class Leg(OrderOptions, total=False):
+    """One order of a pair."""
+
+    price: Amount | None
+    quantity: Amount | None  # if it is not the pair's
+    order_id: str | None
 
 
 def order(
@@ -23,7 +34,7 @@ def order(
     user: str,
     symbol: str,
     side: str,
-    quantity: Amount,
+    quantity: Amount | None,
     price: Amount | None,
     **options: Unpack[OrderOptions],
 ) -> dict[str, Any]:
@@ -31,7 +42,16 @@ def order(
         known = ", ".join(OrderOptions.__annotations__)
         raise TypeError(f"{name} is not an option of an order. They are: {known}")
     expire_time, stop_price = time_ms(options.get("expire_time")), options.get("stop_price")
-    at_market, at_limit = ("MARKET", "LIMIT") if stop_price is None else ("STOP", "STOP_LIMIT")
+    at_market, at_limit = "MARKET", "LIMIT"
+    if options.get("take_profit_price") is not None:
+        if stop_price is not None:
+            raise ValueError(
+                "an order has a stop_price or a take_profit_price: for both, use a pair"
+            )
+        at_market, at_limit = "TAKE_PROFIT", "TAKE_PROFIT_LIMIT"
+        stop_price = options["take_profit_price"]
+    elif stop_price is not None or options.get("trailing_delta") is not None:
+        at_market, at_limit = "STOP", "STOP_LIMIT"
     return {
         "orderId": order_id,
         "userId": user,
@@ -49,13 +69,28 @@ def order(
         "displayQuantity": _text(options.get("display_quantity")),
         "stopPrice": _text(stop_price),
         "selfTrade": options.get("self_trade"),
+        "trailingDelta": options.get("trailing_delta"),
+        "quoteQuantity": _text(options.get("quote_quantity")),
     }
 
 
+def split_leg(leg: Leg, quantity: Amount) -> tuple[str | None, Amount, Amount | None, OrderOptions]:
+    """Its id, its quantity, its price and its options."""
+    options = leg.copy()
+    own_quantity = options.pop("quantity", None)
+    order_id, price = options.pop("order_id", None), options.pop("price", None)
+    return order_id, quantity if own_quantity is None else own_quantity, price, options
+
+
 def amend(
-    order_id: str, user: str | None, price: Amount | None, quantity: Amount | None
+    order_id: str,
+    user: str | None,
+    price: Amount | None,
+    quantity: Amount | None,
+    stop_price: Amount | None,
 ) -> dict[str, Any]:
-    return {"orderId": order_id, "userId": user, "price": _text(price), "quantity": _text(quantity)}
+    changes = {"price": _text(price), "quantity": _text(quantity), "stopPrice": _text(stop_price)}
+    return {"orderId": order_id, "userId": user, **changes}
 
 
 def time_ms(moment: datetime.datetime | int | None) -> int | None:

@@ -59,6 +59,11 @@ class OrderStatus(_Result, frozen=True):
     stop_price: Decimal | None = None
     triggered: bool | None = None
     self_trade: str | None = None
+    trailing_delta: int | None = None
+    quote_quantity: Decimal | None = None
+    pair_id: str | None = None
+    paired_with: str | None = None  # the other leg's order_id
+    pair_ref: int | None = None  # the first leg's order_ref
 
 
 class Execution(_Result, frozen=True):
@@ -87,6 +92,7 @@ class Amendment(_Result, frozen=True):
     quantity: Decimal
     kept_place: bool
     price: Decimal | None = None
+    stop_price: Decimal | None = None  # once an amend has moved it
 
 
 Report = Fill | OrderStatus | Cancellation

@@ -21,8 +21,8 @@ _REPORT_TYPES: dict[str, type[Report]] = {
     "ORDER_STATUS": OrderStatus,
     "CANCEL_RESPONSE": Cancellation,
 }
-# Their answer is followed by any fills and cancellation, and is complete with the order's status.
-_EXECUTING = ("ORDER_REQUEST",)
+# How many orders each places. Each is acknowledged, and then come its fills and its status.
+ORDERS_PLACED = {"ORDER_REQUEST": 1, "REPLACE_REQUEST": 1, "PAIR_REQUEST": 2}
 
 
 class Request:
@@ -33,12 +33,24 @@ class Request:
         self.msg_id = ""
         self.sent_on: Send | None = None  # the connection that last carried it
         self.replies: list[Fields] = []
+        self.order_ids: list[str] = []  # that it has placed
         self.error: CrossbookError | None = None
 
     def send(self, send: Send) -> None:
         self.sent_on = send
         self.replies.clear()
+        self.order_ids.clear()
         send(self.msg_type, self.msg_id, self.data)
+
+    def has_entered(self) -> bool:
+        """Once one of its orders has had a status: whether all have had their last on entry."""
+        if len(self.order_ids) == 1:
+            return True
+        reports = self.replies[len(self.order_ids) :]
+        statuses = {each["orderId"]: each["status"] for each in reports if "status" in each}
+        # A leg that was cancelled for a reason of its own is about to take the other with it.
+        is_ending = any(each.get("reason", "OCO") != "OCO" for each in reports)
+        return len(statuses) == 2 and not (is_ending and "PENDING" in statuses.values())
 
 
 class _Shard:
@@ -180,20 +192,24 @@ class Session:
         self.unread.append(msgspec.convert(data, kind))
         shard.unread.append(data["seq"])
         request = shard.executing
-        if request and data["orderId"] == request.replies[0]["orderId"]:
+        if request and data["orderId"] in request.order_ids:
             request.replies.append(data)
-            if kind is OrderStatus:
+            if kind is OrderStatus and request.has_entered():
                 shard.executing = None
                 request.done()
 
     def _on_answer(self, shard: _Shard, request: Request, msg_type: str, data: Fields) -> None:
+        if request.msg_type == "REPLACE_REQUEST" and msg_type == "CANCEL_RESPONSE":
+            return  # the new order's answer is to come
         request.replies.append(data)
         if data.get("last") is False:
             return
-        del self._requests[request.msg_id]
         if msg_type == "ERROR" or data.get("success") is False:
             request.error = RefusedError(data["code"], data["message"])
-        elif request.msg_type in _EXECUTING:
-            shard.executing = request
+        elif request.msg_type in ORDERS_PLACED:
+            request.order_ids.append(data["orderId"])
+            if len(request.order_ids) == ORDERS_PLACED[request.msg_type]:
+                shard.executing = self._requests.pop(request.msg_id)
             return
+        del self._requests[request.msg_id]
         request.done()

@@ -13,7 +13,7 @@ from protocol.errors import UNAVAILABLE
 from protocol.limits import CONNECTION_WINDOW
 from protocol.model import commands
 from protocol.model.access import Identity
-from protocol.model.command_rows import change_row
+from protocol.model.command_rows import change_row, orders_of
 from protocol.model.commands import Adopt, AnyCommand, Probe, QueryOrder
 from protocol.model.messages import LOGON_ACK, LogonAck
 from protocol.model.order_commands import Amend, Cancel, Place
@@ -26,7 +26,15 @@ from protocol.server.dialects import Dialect
 from protocol.server.multiplexer import Multiplexer
 from protocol.wire.framing import FrameReader
 
-_TRADING: Final = (Place, Cancel, Amend, commands.CancelAll, commands.RefuseOrder)
+_TRADING: Final = (
+    Place,
+    Cancel,
+    Amend,
+    commands.PlacePair,
+    commands.Replace,
+    commands.CancelAll,
+    commands.RefuseOrder,
+)
 _ADOPT_AGAIN_S: Final = 1.0
 
 
@@ -102,6 +110,11 @@ class ShardRouter:
             fan_out.channels[shard].send(command)
         elif isinstance(command, (Cancel, Amend, QueryOrder)):
             self._to_order(fan_out, command)
+        elif orders := orders_of(command):
+            shard = self._assignment.shard_of(orders[0].symbol)
+            for order in orders:
+                self._order_routes.note(fan_out.client.number, order.order_id, shard)
+            fan_out.channels[shard].send(command)
         elif isinstance(command, Adopt):
             for channel in fan_out.channels:
                 channel.send(replace(command))
@@ -178,9 +191,9 @@ class ShardRouter:
 def _adopt_everywhere(fan_out: FanOut, command: AnyCommand, now_s: float) -> None:
     """A shard sees only some of an order service's users, and may see none of its next orders."""
     is_news = fan_out.adopted_s < 0
-    if isinstance(command, Place) and not fan_out.is_shared:
-        fan_out.user = fan_out.user or command.user
-        fan_out.is_shared = command.user != fan_out.user
+    if not fan_out.is_shared and (user := _placing_user(command)):
+        fan_out.user = fan_out.user or user
+        fan_out.is_shared = user != fan_out.user
         is_news = is_news or fan_out.is_shared
     # Its last connection may be found dead only later.
     if is_news or (fan_out.is_shared and now_s >= fan_out.adopted_s + _ADOPT_AGAIN_S):
@@ -188,6 +201,13 @@ def _adopt_everywhere(fan_out: FanOut, command: AnyCommand, now_s: float) -> Non
         for channel in fan_out.channels:
             if is_news or channel.multiplexer.linked:
                 channel.send(Adopt(0, "", is_shared=fan_out.is_shared))
+
+
+def _placing_user(command: AnyCommand) -> str:
+    if isinstance(command, Place):
+        return command.user
+    orders = orders_of(command)
+    return orders[0].user if orders else ""
 
 
 def _symbol_of(command: AnyCommand) -> str:

@@ -3,8 +3,8 @@
 import logging
 import time
 
+from protocol.model.command_rows import orders_of
 from protocol.model.messages import MATCH_ACK
-from protocol.model.order_commands import Place
 from protocol.model.reports import AcceptReport, Done, FillReport, MessageReport, Report
 from protocol.wire.link_requests import Submission
 
@@ -20,8 +20,8 @@ class OrderLog:
     def submitted(self, submission: Submission) -> None:
         now_s = time.perf_counter()
         for requests in submission.requests:
-            for order in requests.commands:
-                if isinstance(order, Place):
+            for command in requests.commands:
+                for order in orders_of(command):
                     self._submitted_s[order.order_id] = now_s
                     log.debug("Order submitted to matching: orderId=%s", order.order_id)
 

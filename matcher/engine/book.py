@@ -47,6 +47,17 @@ class Level:
         order.level = order.ahead = order.behind = None
         self.quantity -= order.remaining
 
+    def move(self, order: Order, ahead: Order | None) -> None:
+        """Takes an order that has just been appended forward, to stand behind `ahead`."""
+        if order.ahead is ahead:
+            return
+        if order is self.last_shown:
+            self.last_shown = order.ahead
+        self._join(order.ahead, order.behind)
+        behind = self.first if ahead is None else ahead.behind
+        self._join(ahead, order)
+        self._join(order, behind)
+
     def orders(self) -> list[Order]:
         orders = []
         order = self.first

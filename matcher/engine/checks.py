@@ -1,11 +1,35 @@
 """Whether the market takes a well-formed request just now. Each check raises RefusalError."""
 
+from typing import Final
+
 from matcher.engine import funds, holdings, liquidity
 from matcher.engine.order_store import OrderStore
 from matcher.engine.orders import PLAIN, Order
-from protocol.errors import RefusalError
-from protocol.limits import ICEBERG_SLICES
+from protocol.errors import Code, RefusalError
+from protocol.limits import ICEBERG_SLICES, QUANTITY_LOTS
 from protocol.model import rates
+
+# In place of messages that would quote the quantity, and so give away hidden orders.
+_AMOUNT_PROBLEMS: Final = {
+    "INVALID_QUANTITY": "a quantity that is too small or too large for this market",
+    "INSUFFICIENT_FUNDS": "more than is available",
+    "SHORT_SALE": "more than is held: short sales are not allowed",
+    "T_PLUS_ONE": "more than can be sold: some was bought today",
+}
+
+
+def admit_new(store: OrderStore, order: Order) -> None:
+    """An order that has an amount gets its quantity here."""
+    if order.quantity:
+        admit(store, order)
+    else:
+        _admit_amount(store, order)
+    if store.open_count >= store.max_open and (order.terms.may_rest or order.dormant):
+        raise too_many_orders(store)
+
+
+def too_many_orders(store: OrderStore) -> RefusalError:
+    return RefusalError("TOO_MANY_ORDERS", f"the limit is {store.max_open} open orders")
 
 
 def admit(store: OrderStore, order: Order, amended: Order | None = None) -> None:
@@ -19,13 +43,13 @@ def admit(store: OrderStore, order: Order, amended: Order | None = None) -> None
         if market.rules.price_cage and (amended is None or amended.price != order.price):
             _cage(order)
         if market.rules.limits_sales and not order.is_buy:
-            holdings.check_sale(order, 0 if amended is None else amended.remaining, store.funded)
+            holdings.check_sale(order, _held(amended) // market.lot_money, store.funded)
     if order.terms is not PLAIN:
         _terms(order, market.clock_ms(store.now_ms))
     if store.user_limits.has_any:
         store.user_limits.check(order, amended)
     if store.funded:
-        _funds(store, order, 0 if amended is None else funds.cover(amended, amended.remaining))
+        _funds(store, order, _held(amended))
 
 
 def cancellable(order: Order) -> None:
@@ -54,9 +78,38 @@ def size(order: Order) -> None:
     if rules.min_value:
         opposite = market.side(not order.is_buy)
         price = order.price or order.terms.stop_price or opposite.displayed_price()
-        if 0 < price * quantity < rules.min_value:
+        # An amount that meets the minimum is not refused for being cut to whole lots.
+        value = -(-order.terms.amount // market.value_money) or price * quantity
+        if 0 < value < rules.min_value:
             least_value = f"{market.instrument.min_notional} {market.quote}"
             raise RefusalError("MIN_NOTIONAL", f"price times quantity is below {least_value}")
+
+
+def _admit_amount(store: OrderStore, order: Order) -> None:
+    if not order.market.is_continuous:
+        _phase(order)
+    order.quantity = order.remaining = liquidity.lots_for_amount(store, order)
+    if not 0 < order.quantity <= QUANTITY_LOTS:
+        raise _amount_refusal(order, "INVALID_QUANTITY")
+    try:
+        admit(store, order)
+    except RefusalError as error:
+        if error.code in _AMOUNT_PROBLEMS:
+            raise _amount_refusal(order, error.code) from None
+        raise
+
+
+def _amount_refusal(order: Order, code: Code) -> RefusalError:
+    amount = f"{funds.text(order.terms.amount)} {order.market.quote}"
+    return RefusalError(code, f"quoteQuantity {amount} comes to {_AMOUNT_PROBLEMS[code]}")
+
+
+def _held(order: Order | None) -> int:
+    """As money. A pair holds the larger of its two needs."""
+    if order is None:
+        return 0
+    own, other = funds.cover(order, order.remaining), order.other_leg()
+    return own if other is None else max(own, funds.cover(other, other.remaining))
 
 
 def _funds(store: OrderStore, order: Order, already_held: int) -> None:
@@ -65,7 +118,7 @@ def _funds(store: OrderStore, order: Order, already_held: int) -> None:
     if needed or store.revision < 2:
         needed = needed or liquidity.market_cost(store, order) * order.market.value_money
         funds.require(account, asset, needed - already_held)
-    elif not liquidity.can_pay_market(store, order):
+    elif not liquidity.can_pay_market(store, order, already_held):
         # The cost would give away hidden orders.
         free = funds.text(funds.available(account, asset))
         raise RefusalError(

@@ -18,6 +18,7 @@ def convert(old: Market, new: Market, revision: int) -> Market:
     """Finished orders and fills stay with the old market, whose units they are counted in."""
     for order in old.open_orders():
         is_triggered = order in old.stops.triggered
+        best_price = _best_price(order, new.tick)
         if order.dormant:
             old.stops.discard(order)
         else:
@@ -29,7 +30,7 @@ def convert(old: Market, new: Market, revision: int) -> Market:
                 f"instrument {old.symbol} cannot change to tick {new.tick.text(1)} and lot "
                 f"{new.lot.text(1)}: in open order {order.id!r}, {error}"
             ) from None
-        new.put(order, is_triggered)
+        new.put(order, is_triggered, best_price)
     new.day_orders, old.day_orders = old.day_orders, {}
     new.commissions, old.commissions = old.commissions, {}
     new.bought_today, old.bought_today = old.bought_today, {}
@@ -51,7 +52,7 @@ def in_present_units(command: Place, first: Order, past: Past) -> Place:
     pairs = [(command.quantity, past.quantity)]
     if not first.terms.is_market:
         pairs.append((command.price, past.price))
-    if written is not None and first.terms.stop_price:
+    if written is not None and first.terms.placed_stop_price:
         pairs.append((written.stop_price, past.stop_price))
         written = replace(written, stop_price=first.terms.written.stop_price)
     if any(decimals.parse_shortest(one) != decimals.parse_shortest(other) for one, other in pairs):
@@ -67,7 +68,7 @@ def _move(order: Order, new: Market) -> None:
     past = old.pasts.pop(order.ref, None) or Past(
         old.tick.text(order.placed()[0]),
         old.lot.text(order.placed()[1]),
-        old.tick.text(terms.stop_price),
+        old.tick.text(terms.placed_stop_price),
         0,
     )
     order.market = new
@@ -81,15 +82,27 @@ def _move(order: Order, new: Market) -> None:
     details = order.own_details()
     details.placed = _stand_in(past.price, new.tick), _stand_in(past.quantity, new.lot)
     if terms is not PLAIN:
-        written = terms.written
-        if not (order.dormant or _fits(old.tick.text(terms.stop_price), new.tick)):
+        written, amended = terms.written, terms.amended_stop_price
+        is_past = bool(amended) or not order.dormant
+        if is_past and not _fits(old.tick.text(terms.placed_stop_price), new.tick):
             stop_price = new.tick.text(_stand_in(past.stop_price, new.tick))
             written = replace(written, stop_price=stop_price)
-        details.terms = parsing.terms(written, new)
+        if amended and order.dormant:
+            amended = new.tick.text(parsing.ticks(new, "stopPrice", amended))
+        details.terms = parsing.terms(written, new, terms.leg, amended)
     prices_fit = _fits(past.price, new.tick) and _fits(past.stop_price, new.tick)
-    is_rewritten = order.terms.stop_price != _stand_in(past.stop_price, new.tick)
+    is_rewritten = order.terms.placed_stop_price != _stand_in(past.stop_price, new.tick)
     if past.value_rest or is_rewritten or not (prices_fit and _fits(past.quantity, new.lot)):
         new.pasts[order.ref] = past
+
+
+def _best_price(order: Order, tick: Increment) -> int:
+    """Of a trailing stop, rounded so that it fires no sooner."""
+    price = order.market.stops.best_price(order)
+    if not price:
+        return 0
+    text = order.market.tick.text(price)
+    return _stand_in(text, tick) if order.is_buy else max(tick.floor(text), 1)
 
 
 def _recount(count: int, old: Increment, new: Increment) -> int:

@@ -1,13 +1,15 @@
 """The engine's commands. Each gives its events, or raises RefusalError and changes nothing."""
 
-from matcher.engine import amending, checks, conversion, funds, parsing, phases
+from matcher.engine import amending, checks, conversion, funds, pairs, parsing, phases, replacing
 from matcher.engine.accounts import Account
 from matcher.engine.events import Accepted, CancelReason, Event, Progress
 from matcher.engine.execution import enter, run_triggered
 from matcher.engine.market import Market
 from matcher.engine.order_store import OrderStore
-from matcher.engine.orders import Order
+from matcher.engine.orders import Leg, Order
 from protocol.errors import RefusalError
+from protocol.model.command_rows import orders_of
+from protocol.model.commands import PlacePair, Replace
 from protocol.model.hours import Phase
 from protocol.model.instruments import Instrument
 from protocol.model.order_commands import Place
@@ -46,9 +48,7 @@ class Engine:
         known = store.accounts.get(user)
         account = self._new_account(user) if known is None else known
         order = parsing.order(command, account, self.market(command.symbol))
-        checks.admit(store, order)
-        if store.open_count >= store.max_open and (order.terms.may_rest or order.dormant):
-            raise RefusalError("TOO_MANY_ORDERS", f"the limit is {store.max_open} open orders")
+        checks.admit_new(store, order)
         if known is None:
             store.accounts[account.user] = account
         order.owner = owner
@@ -56,15 +56,57 @@ class Engine:
         enter(store, order)
         return store.take_events()
 
+    def place_pair(self, command: PlacePair, owner: int = 0) -> list[Event]:
+        """Accepted for each leg, and then as for each in turn. A repeat is that of two orders."""
+        store = self.store
+        one, other = parsing.legs(command)
+        if one.order_id in store.orders or other.order_id in store.orders:
+            return self._repeat_pair(one, other)
+        account = store.accounts.get(one.user) or self._new_account(one.user)
+        market = self.market(one.symbol)
+        first = self._admit_leg(one, other.order_id, account, market)
+        second = self._admit_leg(other, one.order_id, account, market)
+        if store.open_count + 2 > store.max_open:
+            raise checks.too_many_orders(store)
+        store.accounts[account.user] = account
+        first.owner = second.owner = owner
+        store.accept(first)
+        store.accept(second)
+        pairs.link(first, second, store.funded)
+        enter(store, first)
+        if second.remaining:
+            enter(store, second)
+        return store.take_events()
+
+    def replace(self, command: Replace, owner: int = 0) -> list[Event]:
+        """As for a cancel, and then as for a new order. A repeat is that of the new order."""
+        (place,) = orders_of(command)
+        first = self.store.orders.get(place.order_id)
+        if first is not None:
+            gone = self.store.orders.get(command.order_id)
+            if gone is first or (gone is not None and gone.status() != "CANCELED"):
+                raise _duplicate(first)
+            return self._repeat(place, first)
+        old = self.order(command.order_id, place.user)
+        checks.cancellable(old)
+        if place.symbol != old.market.symbol:
+            raise RefusalError(
+                "INVALID_FIELD", f"symbol must be {old.market.symbol}, as in order {old.id}"
+            )
+        new = parsing.order(place, old.account, old.market)
+        new.owner = owner
+        replacing.replace(self.store, old, new)
+        return self.store.take_events()
+
     def cancel(self, order: Order, reason: CancelReason = "REQUESTED") -> list[Event]:
         """Canceled, then Progress."""
         checks.cancellable(order)
         self.store.cancel(order, reason)
         return self.store.take_events()
 
-    def amend(self, order: Order, price: str, quantity: str) -> list[Event]:
-        """Amended, and then as for a new order. An empty price or quantity stays as it is."""
-        amending.amend(self.store, order, price, quantity)
+    def amend(self, order: Order, price: str, quantity: str, stop_price: str = "") -> list[Event]:
+        """Amended, and then as for a new order. What is left empty stays as it is."""
+        amending.amend(self.store, order, price, quantity, stop_price)
         return self.store.take_events()
 
     def run_stops(self, symbol: str) -> list[Event]:
@@ -134,20 +176,39 @@ class Engine:
             raise RefusalError("TOO_MANY_USERS", f"userId is new, and the limit is {limit} users")
         return Account(user)
 
-    def _repeat(self, command: Place, first: Order) -> list[Event]:
+    def _admit_leg(self, command: Place, other_id: str, account: Account, market: Market) -> Order:
+        """Each is judged alone, since only one can trade."""
+        try:
+            order = parsing.order(command, account, market, Leg(other_id, self.store.last_ref + 1))
+            checks.admit(self.store, order)
+        except RefusalError as error:
+            raise RefusalError(error.code, f"order {command.order_id}: {error.message}") from None
+        return order
+
+    def _repeat_pair(self, one: Place, other: Place) -> list[Event]:
+        orders = self.store.orders
+        first, second = orders.get(one.order_id), orders.get(other.order_id)
+        if first is None or second is None:
+            raise _duplicate(first or orders[other.order_id])
+        events = self._repeat(one, first, Leg(second.id, 0))
+        return events + self._repeat(other, second, Leg(first.id, 0))
+
+    def _repeat(self, command: Place, first: Order, leg: Leg | None = None) -> list[Event]:
         same = command.user == first.account.user and command.symbol == first.market.symbol
         past = first.market.pasts.get(first.ref)
         try:
             if past is not None:
                 command = conversion.in_present_units(command, first, past)
-            same = same and parsing.order(command, first.account, first.market).repeats(first)
+            same = same and parsing.order(command, first.account, first.market, leg).repeats(first)
         except (RefusalError, ValueError):
             same = False
         if not same:
-            raise RefusalError(
-                "DUPLICATE_ORDER_ID", f"orderId {first.id} belongs to a different order"
-            )
+            raise _duplicate(first)
         return [Accepted(first, is_repeat=self.store.revision >= 2), Progress(first)]
+
+
+def _duplicate(first: Order) -> RefusalError:
+    return RefusalError("DUPLICATE_ORDER_ID", f"orderId {first.id} belongs to a different order")
 
 
 def unknown_order(order_id: str) -> RefusalError:

@@ -47,6 +47,7 @@ class Amended(Event):
         self.order = order
         self.price = order.price
         self.quantity = order.quantity
+        self.stop_price = order.terms.amended_stop_price  # empty until an amend has moved it
         self.kept_place = kept_place
 
 

@@ -14,11 +14,14 @@ def enter(store: OrderStore, order: Order) -> None:
     market = order.market
     if not order.dormant:
         _execute(store, order)
-    elif market.is_continuous and stops.is_due(order, *market.ticks_around_last()):
-        _wake(store, order)
-    else:
+    elif not (market.is_continuous and stops.is_reached(order, *market.ticks_around_last())):
         market.stops.add(order)
         store.emit(Progress(order))
+    elif order.terms.trailing_delta:
+        market.stops.add_trailing(order, *market.ticks_around_last())
+        store.emit(Progress(order))
+    else:
+        _wake(store, order)
     run_triggered(store, market)
 
 
@@ -35,6 +38,7 @@ def run_triggered(store: OrderStore, market: Market) -> None:
 
 
 def _wake(store: OrderStore, order: Order) -> None:
+    store.cancel_other_leg(order)
     store.restate(order, order.price, order.quantity, dormant=False)
     store.requeue(order)
     if order.terms.post_only and liquidity.would_trade(order):

@@ -43,7 +43,7 @@ def _unoffered(account: Account, market: Market) -> int:
     seller = market.sellers.get(account.user)
     if seller is None:
         sells = [each for each in account.open_orders(market.symbol) if not each.is_buy]
-        seller = Seller(sum([each.remaining for each in sells]), 0)
+        seller = Seller(sum([_offered(each) for each in sells]), 0)
         for earlier, held in account.positions.items():
             if earlier is not market and earlier.symbol == market.symbol:
                 seller.carried += _net(held, earlier)
@@ -51,6 +51,14 @@ def _unoffered(account: Account, market: Market) -> int:
             market.sellers[account.user] = seller
     owned = seller.carried + (0 if position is None else _net(position, market))
     return owned - seller.offered * market.lot_money
+
+
+def _offered(order: Order) -> int:
+    """A pair counts once, under its first leg."""
+    other = order.other_leg()
+    if other is None:
+        return order.remaining
+    return max(order.remaining, other.remaining) if order.ref < other.ref else 0
 
 
 def _net(position: Position, market: Market) -> int:

@@ -62,9 +62,28 @@ def market_cost(store: OrderStore, order: Order, most_value: int = -1) -> int:
     return value
 
 
-def can_pay_market(store: OrderStore, order: Order) -> bool:
+def lots_for_amount(store: OrderStore, order: Order) -> int:
+    """What its amount buys or sells. Any that outlasts the book counts at the last level."""
     market = order.market
-    free = funds.available(order.account, market.quote) - market.rules.min_fee
+    left, quantity = order.terms.amount // market.value_money, 0
+    price = 0
+    for level in market.side(not order.is_buy).levels(market_limit(order)):
+        price = level.price
+        offered, stopped = _offered(store, level, order, left // price + 1)
+        if stopped or offered > left // price:
+            break
+        left, quantity = left - offered * price, quantity + offered
+    step = (market.rules.buy_lot if order.is_buy else 0) or 1
+    price = price or market.last_price or market.previous_close
+    if not price:
+        return step
+    quantity += left // price
+    return quantity - quantity % step
+
+
+def can_pay_market(store: OrderStore, order: Order, already_held: int = 0) -> bool:
+    market = order.market
+    free = funds.available(order.account, market.quote) + already_held - market.rules.min_fee
     most_value = free // market.buy_money
     return free >= 0 and market_cost(store, order, most_value) <= most_value
 

@@ -33,8 +33,7 @@ def remove(engine: Engine, symbol: str) -> int:
     """Gives how many orders it cancelled. Positions and balances stay."""
     market, store = engine.market(symbol), engine.store
     orders = oldest_first(market.open_orders())
-    for order in orders:
-        store.cancel(order, "DELISTED")
+    store.cancel_each(orders, "DELISTED")
     if market.feed is not None:
         FeedFills(store, market, market.feed).remove_all()
     market.set_phase("CLOSED", halted=False)

@@ -129,10 +129,12 @@ class Market:
         orders = self.open_orders() if high else []
         return [order for order in orders if order.price and not low <= order.price <= high]
 
-    def put(self, order: Order, is_triggered: bool) -> None:
-        """Gives an order its place as it stands, with no matching."""
+    def put(self, order: Order, is_triggered: bool, best_price: int) -> None:
+        """Gives an order its place as it stands, with no matching. One that trails has a price."""
         if is_triggered:
             self.stops.add_triggered(order)
+        elif best_price:
+            self.stops.add_trailing(order, best_price, best_price)
         elif order.dormant:
             self.stops.add(order)
         else:

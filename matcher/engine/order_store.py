@@ -7,7 +7,7 @@ from sortedcontainers import SortedDict
 
 from marketdata.activity import ADD, CANCEL, MODIFY
 from marketdata.tape import Print
-from matcher.engine import fees, funds, holdings, publishing, revisions
+from matcher.engine import fees, funds, holdings, pairs, publishing, revisions
 from matcher.engine.accounts import Account, Fill
 from matcher.engine.events import (
     Accepted,
@@ -19,7 +19,7 @@ from matcher.engine.events import (
     Traded,
 )
 from matcher.engine.market import Market
-from matcher.engine.orders import PLAIN, Order, table_by_id
+from matcher.engine.orders import PLAIN, Order, Terms, table_by_id
 from matcher.engine.user_limits import UserLimitTable
 from protocol.limits import EngineLimits
 
@@ -134,10 +134,31 @@ class OrderStore:
         shown, order.shown = order.shown, 0
         publishing.order_changed(order, CANCEL, shown)
 
-    def restate(self, order: Order, price: int, quantity: int, dormant: bool) -> None:
+    def set_aside(self, order: Order) -> None:
+        """Hides an open order from the checks until `put_back`. Nobody is told."""
+        if not order.dormant:
+            order.market.side(order.is_buy).remove(order)
+        self._hold(order, -order.remaining)
+        order.account.remove(order)
+        self.open_count -= 1
+
+    def put_back(self, order: Order, ahead: Order | None) -> None:
+        self.open_count += 1
+        order.account.add(order)
+        self._hold(order, order.remaining)
+        if not order.dormant:
+            order.market.side(order.is_buy).add(order)
+            assert order.level is not None
+            order.level.move(order, ahead)
+
+    def restate(
+        self, order: Order, price: int, quantity: int, dormant: bool, terms: Terms | None = None
+    ) -> None:
         """Changes an order that is not in the book, and what is held for it."""
         self._hold(order, -order.remaining)
         order.change(price, quantity)
+        if terms is not None:
+            order.own_details().terms = terms
         order.dormant = dormant
         order.remaining = quantity - order.filled
         order.updated_ms = self.time_in(order.market)
@@ -151,7 +172,7 @@ class OrderStore:
         publishing.order_changed(order, MODIFY, shown)
 
     def trade(self, taker: Order, maker: Order, price: int, quantity: int) -> None:
-        """Traded, then the maker's Progress."""
+        """Traded, then the maker's Progress, and then the end of any other leg of either."""
         market = maker.market
         assert taker.is_buy != maker.is_buy
         assert min(price, quantity) > 0
@@ -167,17 +188,32 @@ class OrderStore:
         self.emit(Traded(taker, maker, taker_fill, maker_fill))
         if not maker.is_feed:
             self.emit(Progress(maker))
+        if maker.terms is not PLAIN or taker.terms is not PLAIN:
+            self.cancel_other_leg(maker)
+            self.cancel_other_leg(taker)
         if market.stops.count and market.is_continuous:
             market.stops.trigger(price, price)
 
     def cancel(self, order: Order, reason: CancelReason) -> None:
-        """Canceled, then Progress."""
+        """Canceled, then Progress, and then the same for any other leg."""
         quantity = order.remaining
         if order.level is not None:
             self.lift(order)
         self._reduce(order, quantity, 0)
         self.emit(Canceled(order, quantity, reason))
         self.emit(Progress(order))
+        if order.terms is not PLAIN:
+            self.cancel_other_leg(order)
+
+    def cancel_each(self, orders: list[Order], reason: CancelReason) -> None:
+        for order in orders:
+            if order.remaining:  # or it has gone with its other leg
+                self.cancel(order, reason)
+
+    def cancel_other_leg(self, order: Order) -> None:
+        other = pairs.unlink(order, self.funded)
+        if other is not None:
+            self.cancel(other, "OCO")
 
     def expire(self, expiries: "SortedDict[tuple[int, int], Order]", time_ms: int) -> None:
         while expiries and expiries.peekitem(0)[0][0] <= time_ms:

@@ -14,14 +14,33 @@ if TYPE_CHECKING:
 
 
 @mypyc_attr(acyclic=True)
+class Leg:
+    """An order's part in a one-cancels-the-other pair."""
+
+    def __init__(self, other_id: str, pair_ref: int) -> None:
+        self.other_id = other_id
+        self.pair_ref = pair_ref  # the first leg's ref
+        self.other: Order | None = None  # while both are open
+        self.shared = 0  # money that both need, and that is held once
+
+
+@mypyc_attr(acyclic=True)
 class Terms:
     """An order's instructions in the engine's units. Never changed, so plain orders share one."""
 
-    def __init__(self, written: Instructions, stop_price: int = 0, display: int = 0) -> None:
-        self.written = written
-        self.stop_price = stop_price
-        self.display = display  # the size of an iceberg's slices
-        self.is_market = written.order_type in ("MARKET", "STOP")
+    def __init__(self, written: Instructions) -> None:
+        """`parsing.terms` adds those that depend on the market."""
+        self.written = written  # as first sent
+        self.stop_price = 0
+        self.placed_stop_price = 0
+        self.amended_stop_price = ""  # as text, which stays true under another tick
+        self.display = 0  # the size of an iceberg's slices
+        self.amount = 0  # money of the quote, which a market order has in place of a quantity
+        self.leg: Leg | None = None
+        self.is_market = written.order_type in ("MARKET", "STOP", "TAKE_PROFIT")
+        self.is_stop = written.order_type not in ("LIMIT", "MARKET")
+        self.takes_profit = written.order_type in ("TAKE_PROFIT", "TAKE_PROFIT_LIMIT")
+        self.trailing_delta = written.trailing_delta
         self.market_type: MarketType = written.market_type if self.is_market else "IOC"
         self.time_in_force: TimeInForce = written.time_in_force
         self.expire_ms = written.expire_time
@@ -37,7 +56,12 @@ class Terms:
         return [
             self.is_market,
             self.market_type,
-            self.stop_price,
+            self.placed_stop_price,
+            self.takes_profit,
+            self.trailing_delta,
+            self.amount,
+            self.written.pair_id,
+            "" if self.leg is None else self.leg.other_id,
             self.display,
             self.time_in_force,
             self.expire_ms,
@@ -109,7 +133,7 @@ class Order:
         self.market = market
         self.is_buy = is_buy
         self.is_feed = False  # a real market's order, which has no owner here
-        self.dormant = terms.stop_price != 0  # a stop that has not been triggered
+        self.dormant = terms.is_stop  # a stop that has not been triggered
         self.price = price  # 0 while it has no limit
         self.quantity = quantity
         is_plain = terms is PLAIN and not client_order_id
@@ -159,6 +183,11 @@ class Order:
         self.own_details().placed = self.placed()
         self.price, self.quantity = price, quantity
 
+    def other_leg(self) -> "Order | None":
+        """While both are open."""
+        leg = self.terms.leg
+        return None if leg is None else leg.other
+
     def side(self) -> Side:
         return "BUY" if self.is_buy else "SELL"
 
@@ -180,7 +209,7 @@ class Order:
     def repeats(self, first: "Order") -> bool:
         return (
             self.is_buy == first.is_buy
-            and self.placed() == first.placed()
+            and (self.terms.amount != 0 or self.placed() == first.placed())
             and self.client_order_id == first.client_order_id
             and self.terms.meaning() == first.terms.meaning()
         )

@@ -52,14 +52,12 @@ def follow_schedule(
 
 def expire_day(store: OrderStore, market: Market) -> None:
     market.bought_today.clear()
-    for order in oldest_first(list(market.day_orders.values())):
-        store.cancel(order, "EXPIRED")
+    store.cancel_each(oldest_first(list(market.day_orders.values())), "EXPIRED")
 
 
 def set_previous_close(store: OrderStore, market: Market, price: int) -> None:
     market.previous_close = price
-    for order in oldest_first(market.outside_band()):
-        store.cancel(order, "PRICE_LIMIT")
+    store.cancel_each(oldest_first(market.outside_band()), "PRICE_LIMIT")
 
 
 def _roll(store: OrderStore, market: Market) -> None:

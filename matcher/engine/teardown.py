@@ -9,8 +9,7 @@ def unlink(engine: Engine) -> None:
     store = engine.store
     for market in engine.markets.values():
         market.activity = None
-        for order in market.open_orders():
-            store.cancel(order, "DISCONNECTED")
+        store.cancel_each(market.open_orders(), "DISCONNECTED")
         if market.feed is not None:
             FeedFills(store, market, market.feed).remove_all()
     store.take_events()

@@ -33,7 +33,8 @@ class UserLimitTable:
             problem = f"price times quantity is over {written.max_notional}"
         elif amended is None and (order.terms.may_rest or order.dormant):
             most = written.open_orders
-            if most is not None and account.open_count >= most:
+            added = 1 if order.terms.leg is None else 2
+            if most is not None and account.open_count + added > most:
                 problem = f"this would be more than {most} open orders"
         if problem:
             raise RefusalError("USER_LIMIT", f"{problem}, the limit of userId {account.user}")

@@ -12,23 +12,18 @@ from matcher.engine.market import Market
 from matcher.engine.orders import PLAIN, Order
 from matcher.reporting import reports
 from protocol.model.decimals import text_of
+from protocol.model.messages import ORDER_TERMS, OrderStatus
 
 Row = tuple[object, ...]
 _MINUTE_MS: Final = 60_000
 _DAY_MS: Final = 86_400_000
 # The fields of an order's status that have no column, since most orders have the same.
 PLAIN_TERMS: Final = {"orderType": "LIMIT", "timeInForce": "GTC"}
-_OTHER_TERMS: Final = (
-    "clientOrderId",
-    "expireTime",
-    "marketType",
-    "postOnly",
-    "hidden",
-    "displayQuantity",
-    "stopPrice",
-    "triggered",
-    "selfTrade",
-)
+_TERMS: Final = [
+    field.encode_name
+    for field in msgspec.structs.fields(OrderStatus)
+    if field.name in ("order_type", "client_order_id", *ORDER_TERMS)
+]
 
 
 class _Change:
@@ -151,6 +146,5 @@ def _terms(order: Order) -> str:
         own_id = order.client_order_id
         return orjson.dumps({"clientOrderId": own_id}).decode() if own_id else "{}"
     fields = msgspec.to_builtins(reports.details(order, with_queue=False))
-    names = [name for name in PLAIN_TERMS if fields[name] != PLAIN_TERMS[name]]
-    names += [name for name in _OTHER_TERMS if name in fields]
+    names = [name for name in _TERMS if fields.get(name) != PLAIN_TERMS.get(name)]
     return orjson.dumps({name: fields[name] for name in names}).decode()

@@ -14,7 +14,7 @@ from matcher.reporting.report_router import ReportRouter
 from matcher.reporting.sessions import Sessions
 from protocol.errors import RefusalError
 from protocol.model import commands
-from protocol.model.command_rows import client_of, from_row
+from protocol.model.command_rows import client_of, from_row, orders_of
 from protocol.model.commands import AnyCommand, Connect, Disconnect, Logon, Probe
 from protocol.model.messages import FEED_ACK, HISTORY, FeedAck, HistoryPage, Logout
 from protocol.model.order_commands import Amend, Cancel, Place
@@ -90,6 +90,10 @@ class CommandRunner:
     def _run_rare(self, client: Client, command: AnyCommand) -> None:
         if isinstance(command, Amend | Cancel):
             self._order_entry.change(client, command)
+        elif isinstance(command, commands.PlacePair):
+            self._order_entry.place_pair(client, command)
+        elif isinstance(command, commands.Replace):
+            self._order_entry.replace(client, command)
         elif isinstance(command, Probe):
             self._run_rare(client, self._found(client, command))
         elif isinstance(command, commands.FeedBatch | commands.FeedStart):
@@ -124,9 +128,10 @@ class CommandRunner:
             self._sessions.log_out(Client(link, command), Logout(code, message))
         if client is None or not client.owner:
             return
-        if isinstance(command, Place):
-            refused = commands.RefuseOrder(0, command.msg_id, command.order_id, code, message)
-            self._order_entry.refuse(client, refused)
+        if orders := orders_of(command):
+            for order in orders:
+                refused = commands.RefuseOrder(0, order.msg_id, order.order_id, code, message)
+                self._order_entry.refuse(client, refused)
         elif isinstance(command, Logon | commands.EndSession | Disconnect):
             # Ending a session cancels its orders, which may be just what crashed.
             self._router.recipients[client.owner].cancel_on_disconnect = False

@@ -9,7 +9,8 @@ from matcher.reporting.audit import Audit
 from matcher.reporting.links import Client
 from matcher.reporting.report_router import Recipient, ReportRouter
 from protocol.errors import RefusalError
-from protocol.model.commands import CancelAll, RefuseOrder
+from protocol.model.command_rows import orders_of
+from protocol.model.commands import CancelAll, PlacePair, RefuseOrder, Replace
 from protocol.model.messages import (
     CANCEL_ALL_ACK,
     CancelAllAck,
@@ -47,6 +48,12 @@ class OrderEntry:
         self._router.recipient(client.owner).users.add(user)
         self.report(events, client.owner, command.msg_id)
 
+    def place_pair(self, client: Client, command: PlacePair) -> None:
+        self._place_together(client, command)
+
+    def replace(self, client: Client, command: Replace) -> None:
+        self._place_together(client, command)
+
     def refuse(self, client: Client, command: RefuseOrder) -> None:
         self.orders_received += 1
         self._adoption.inherit(client)
@@ -62,7 +69,9 @@ class OrderEntry:
             if order.owner != client.owner:
                 self.note_user(client, user)
             if isinstance(command, Amend):
-                events = self._engine.amend(order, command.price, command.quantity)
+                events = self._engine.amend(
+                    order, command.price, command.quantity, command.stop_price
+                )
             else:
                 events = self._engine.cancel(order)
         except RefusalError as error:
@@ -105,10 +114,7 @@ class OrderEntry:
 
     def find(self, client: Client, order_id: str, user: str) -> Order:
         if client.users is not None:
-            order = self._engine.store.orders.get(order_id)
-            # Another's order is not even shown to exist.
-            if order is not None and not client.may_act_for(order.account.user):
-                raise unknown_order(order_id)
+            self._require_visible(client, order_id)
         return self._engine.order(order_id, user)
 
     def report(self, events: list[Event], asker: int = 0, msg_id: str = "") -> None:
@@ -116,16 +122,17 @@ class OrderEntry:
         if self.events is not None:
             self.events.extend(events)
         router = self._router
+        foreign: Order | None = None  # a repeated order, whose sender is not its owner
         for event in events:
             if isinstance(event, Progress):
-                self._tell(event.order, reports.status(event))
+                order = event.order
+                owner = asker if order is foreign else order.owner
+                router.send(owner, order.account.user, reports.status(event))
             elif isinstance(event, Accepted):
                 order = event.order
-                # A repeated order is answered to its sender, who may not be its owner.
                 router.send(asker, order.account.user, reports.accepted(event), msg_id)
                 if order.owner != asker:
-                    router.send(asker, order.account.user, reports.status(Progress(order)))
-                    return
+                    foreign = order
             elif isinstance(event, Traded):
                 taker, maker = event.taker, event.maker
                 if not taker.is_feed:
@@ -136,6 +143,36 @@ class OrderEntry:
                 self._report_cancel(event, asker, msg_id)
             elif isinstance(event, Amended):
                 router.send(asker, event.order.account.user, reports.amended(event), msg_id)
+
+    def _place_together(self, client: Client, command: PlacePair | Replace) -> None:
+        """If any part of it is refused, so is each of its new orders."""
+        orders = orders_of(command)
+        self.orders_received += len(orders)
+        self._adoption.inherit(client)
+        user = ""
+        try:
+            if not client.may_act_for(orders[0].user):
+                raise forbidden(orders[0].user)
+            user = orders[0].user
+            self._adoption.adopt(client, user)
+            if isinstance(command, PlacePair):
+                events = self._engine.place_pair(command, client.owner)
+            else:
+                self._require_visible(client, command.order_id)
+                events = self._engine.replace(command, client.owner)
+        except RefusalError as error:
+            self.note_user(client, user)
+            for order in orders:
+                self._reject(client, user, order, error)
+            return
+        self._router.recipient(client.owner).users.add(user)
+        self.report(events, client.owner, command.msg_id)
+
+    def _require_visible(self, client: Client, order_id: str) -> None:
+        """Another's order is not even shown to exist."""
+        order = self._engine.store.orders.get(order_id)
+        if order is not None and not client.may_act_for(order.account.user):
+            raise unknown_order(order_id)
 
     def _chosen(self, client: Client, command: CancelAll) -> list[Order]:
         market = self._engine.market(command.symbol) if command.symbol else None
@@ -149,10 +186,13 @@ class OrderEntry:
         return [] if account is None else account.open_orders(command.symbol)
 
     def _cancel_each(self, orders: list[Order], reason: CancelReason) -> int:
-        """Gives how many."""
+        """Gives how many, with the other legs that went too."""
+        store = self._engine.store
+        before = store.open_count
         for order in orders:
-            self.report(self._engine.cancel(order, reason))
-        return len(orders)
+            if order.remaining:
+                self.report(self._engine.cancel(order, reason))
+        return before - store.open_count
 
     def _report_cancel(self, event: Canceled, asker: int, msg_id: str) -> None:
         """A cancel frees funds upstream, so at most one report of it may be held for adoption."""

@@ -7,7 +7,7 @@ from msgspec.structs import astuple
 from protocol.errors import RefusalError
 from protocol.limits import POISON_CRASHES, POISON_MEMORY_MS
 from protocol.model.command_rows import from_row, to_row
-from protocol.model.commands import AnyCommand, CommandRow
+from protocol.model.commands import AnyCommand, CommandRow, PlaceRow
 from protocol.model.order_commands import OrderCommand
 
 REFUSAL: Final = RefusalError(
@@ -31,7 +31,7 @@ class Suspect:
         if isinstance(command, OrderCommand) and command.order_id != self._order_id:
             return False
         row = to_row(command)
-        return type(row) is type(own) and astuple(row)[2:] == astuple(own)[2:]
+        return type(row) is type(own) and _content(row) == _content(own)
 
 
 class Suspects:
@@ -65,3 +65,8 @@ class Suspects:
 
     def forget_old(self, now_ms: int) -> None:
         self.all = [each for each in self.all if now_ms - each.last_ms < POISON_MEMORY_MS]
+
+
+def _content(row: CommandRow) -> list[object]:
+    """Without its client and msgId, or those of the orders in it."""
+    return [_content(each) if isinstance(each, PlaceRow) else each for each in astuple(row)[2:]]

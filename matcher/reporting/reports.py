@@ -1,11 +1,12 @@
 """What is said of an order: the report of each event, and the answers to queries."""
 
+from matcher.engine import funds
 from matcher.engine.accounts import Fill
 from matcher.engine.book import quantity_ahead
 from matcher.engine.events import Accepted, Amended, Canceled, Progress
 from matcher.engine.orders import Order
 from protocol.errors import RefusalError
-from protocol.model.decimals import NOTHING, text_of
+from protocol.model.decimals import NOTHING, parse, text_of
 from protocol.model.messages import ORDER_STATUS, OrderStatus, TradeReport
 from protocol.model.reports import (
     AcceptReport,
@@ -57,7 +58,8 @@ def amended(event: Amended) -> Report:
     order = event.order
     tick, lot = order.market.tick, order.market.lot
     price, quantity = tick.scaled(event.price), lot.scaled(event.quantity)
-    return AmendReport(order.id, price, quantity, event.kept_place)
+    stop_price = parse(event.stop_price) if event.stop_price else NOTHING
+    return AmendReport(order.id, price, quantity, event.kept_place, stop_price)
 
 
 def rejected(order_id: str, time_ms: int, error: RefusalError) -> Report:
@@ -110,5 +112,11 @@ def _add_terms(message: OrderStatus, order: Order) -> None:
     message.self_trade = terms.self_trade if terms.prevents_self_trade else None
     if terms.stop_price:
         past = market.pasts.get(order.ref)
-        message.stop_price = past.stop_price if past else market.tick.text(terms.stop_price)
-        message.triggered = not order.dormant
+        placed = past.stop_price if past else market.tick.text(terms.stop_price)
+        message.stop_price = terms.amended_stop_price or placed
+    message.triggered = not order.dormant if terms.is_stop else None
+    message.trailing_delta = terms.trailing_delta or None
+    message.quote_quantity = funds.text(terms.amount) if terms.amount else None
+    if terms.leg is not None:
+        message.pair_id = terms.written.pair_id or None
+        message.paired_with, message.pair_ref = terms.leg.other_id, terms.leg.pair_ref

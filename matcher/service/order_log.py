@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from matcher.engine.events import Event, Traded
 from matcher.reporting.order_entry import OrderEntry
+from protocol.model.command_rows import orders_of
 from protocol.model.commands import AnyCommand
 from protocol.model.order_commands import Place
 
@@ -19,7 +20,7 @@ class OrderLog:
         order_entry.events = self._events
 
     def note(self, commands: list[AnyCommand], arrived_s: float) -> None:
-        self._orders += [(each, arrived_s) for each in commands if isinstance(each, Place)]
+        self._orders += [(order, arrived_s) for each in commands for order in orders_of(each)]
 
     def write(self) -> None:
         now_s = self._clock()

@@ -163,6 +163,7 @@ def _account(account: Account, numbers: dict[Market, int]) -> rows.AccountRow:
 
 def _order(order: Order, market: int) -> rows.OrderRow:
     placed, entered, standing = order.placed(), order.entered(), order.standing
+    leg = order.terms.leg
     return rows.OrderRow(
         order.id,
         order.account.user,
@@ -184,6 +185,9 @@ def _order(order: Order, market: int) -> rows.OrderRow:
         None if standing is UNFED else (standing.real, standing.arrival, standing.since_ms),
         entered if entered[1] else None,
         order.dormant and order in order.market.stops.triggered,
+        order.terms.amended_stop_price,
+        order.market.stops.best_price(order) if order.dormant else 0,
+        None if leg is None else (leg.other_id, leg.pair_ref),
     )
 
 

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 import orjson
 
 from marketdata.tape import Bar, Print
-from matcher.engine import parsing
+from matcher.engine import pairs, parsing
 from matcher.engine.accounts import Account, Balance, Fill, Position
 from matcher.engine.feed.fills import FEED
 from matcher.engine.feed.state import Feed
 from matcher.engine.market import Market
 from matcher.engine.order_store import OrderStore
-from matcher.engine.orders import PLAIN, Order, Past, Standing
+from matcher.engine.orders import PLAIN, Leg, Order, Past, Standing
 from matcher.engine.rules import Rate
 from matcher.engine.user_limits import UserLimitTable
 from matcher.reporting.adoption import Departed
@@ -148,7 +148,9 @@ def _account(row: rows.AccountRow, markets: list[Market]) -> Account:
 
 
 def _order(store: OrderStore, market: Market, row: rows.OrderRow) -> None:
-    terms = PLAIN if row.instructions is None else parsing.terms(row.instructions, market)
+    terms, leg = PLAIN, None if row.leg is None else Leg(*row.leg)
+    if row.instructions is not None:
+        terms = parsing.terms(row.instructions, market, leg, row.amended_stop_price)
     account = store.accounts[row.user] if row.user else FEED
     order = Order(
         row.id, account, market, row.is_buy, row.price, row.quantity, terms, row.client_order_id
@@ -175,7 +177,18 @@ def _order(store: OrderStore, market: Market, row: rows.OrderRow) -> None:
     else:
         store.index(order)
     if order.remaining:
-        market.put(order, row.triggered)
+        market.put(order, row.triggered, row.best_price)
+        if leg is not None:
+            _link_legs(store, order, leg)
+
+
+def _link_legs(store: OrderStore, order: Order, leg: Leg) -> None:
+    other = store.orders.get(leg.other_id)
+    if other is None or not other.remaining:
+        return
+    # Once the other leg has been forgotten, a new order may have its id.
+    if other.terms.leg is not None and other.terms.leg.pair_ref == leg.pair_ref:
+        pairs.link(order, other, store.funded)
 
 
 def _recipient(core: Core, row: rows.RecipientRow) -> None:

@@ -143,6 +143,9 @@ class OrderRow(Row):
     standing: tuple[int, int, int] | None = None  # real, arrival, since_ms
     entered: tuple[int, int] | None = None  # if it has lost its time priority
     triggered: bool = False  # a stop that has yet to run
+    amended_stop_price: str = ""
+    best_price: int = 0  # of a stop that is trailing
+    leg: tuple[str, int] | None = None  # the other leg's id, and the first leg's ref
 
 
 class Orders(Row, tag=4):

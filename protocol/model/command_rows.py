@@ -2,7 +2,15 @@
 
 from msgspec.structs import astuple
 
-from protocol.model.commands import AmendRow, AnyCommand, CancelRow, CommandRow, PlaceRow
+from protocol.model.commands import (
+    AmendRow,
+    AnyCommand,
+    CancelRow,
+    CommandRow,
+    PlacePair,
+    PlaceRow,
+    Replace,
+)
 from protocol.model.order_commands import Amend, Cancel, OrderCommand, Place
 
 
@@ -23,6 +31,18 @@ def from_row(row: CommandRow) -> AnyCommand:
     if isinstance(row, CancelRow):
         return Cancel(*astuple(row))
     return Amend(*astuple(row)) if isinstance(row, AmendRow) else row
+
+
+def orders_of(command: AnyCommand) -> list[Place]:
+    """The new orders that it carries."""
+    if isinstance(command, OrderCommand):
+        return [command] if isinstance(command, Place) else []
+    rows: list[PlaceRow] = []
+    if isinstance(command, PlacePair):
+        rows = [command.first, command.second]
+    elif isinstance(command, Replace):
+        rows = [command.order]
+    return [Place(command.client, command.msg_id, *astuple(row)[2:]) for row in rows]
 
 
 def client_of(command: AnyCommand) -> int:

@@ -97,6 +97,7 @@ class OrderStatus(Message):
     quantity: str | None = None
     client_order_id: str | None = None
     quantity_ahead: str | None = None
+    # Its terms, from here to the end.
     time_in_force: str | None = None
     expire_time: int | None = None
     market_type: str | None = None
@@ -111,6 +112,10 @@ class OrderStatus(Message):
     pair_id: str | None = None
     paired_with: str | None = None  # the other leg's orderId
     pair_ref: int | None = None  # the first leg's orderRef
+
+
+_STATUS_FIELDS = OrderStatus.__struct_fields__
+ORDER_TERMS: Final = _STATUS_FIELDS[_STATUS_FIELDS.index("time_in_force") :]
 
 
 class ChangeRefused(Message):

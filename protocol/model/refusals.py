@@ -1,7 +1,7 @@
 """Each request is refused in the shape that its sender is waiting for."""
 
 from protocol.errors import Code
-from protocol.model.command_rows import from_row
+from protocol.model.command_rows import from_row, orders_of
 from protocol.model.commands import (
     AdminCommand,
     AnyCommand,
@@ -35,12 +35,13 @@ from protocol.model.request_types import (
     CANCEL_ORDER,
     LOGON,
     MATCH_ORDER,
+    PLACING_REQUESTS,
 )
 
 
 def refusal(request_type: str, order_id: str, code: Code, message: str) -> MessageReport:
     """The report is not yet addressed. With no order id to answer under, it is an ERROR."""
-    if request_type == MATCH_ORDER and order_id:
+    if request_type in PLACING_REQUESTS and order_id:
         ack = OrderRefused(order_id, False, "REJECTED", "", code, message)
         return MessageReport(MATCH_ACK, ack)
     if request_type == CANCEL_ORDER and order_id:
@@ -54,6 +55,14 @@ def refusal(request_type: str, order_id: str, code: Code, message: str) -> Messa
     if request_type == LOGON:
         return MessageReport(LOGON_ACK, LogonAck(False, code=code, message=message))
     return MessageReport(ERROR, Error(code, message, order_id or None))
+
+
+def refusals_of(command: AnyCommand, code: Code, message: str) -> list[Report]:
+    """For any command. One that carries new orders is answered for each of them."""
+    orders = orders_of(command)
+    if not orders:
+        return [refusal_of(command, code, message)]
+    return [refusal_of(order, code, message) for order in orders]
 
 
 def refusal_of(command: AnyCommand, code: Code, message: str) -> Report:

@@ -9,7 +9,7 @@ import msgspec
 from mypy_extensions import i64, mypyc_attr
 
 from protocol.errors import Code
-from protocol.model.decimals import Scaled
+from protocol.model.decimals import NOTHING, Scaled
 from protocol.model.messages import (
     AMEND_ACK,
     CANCEL_ACK,
@@ -137,15 +137,25 @@ class CancelReport(Report):
 
 @mypyc_attr(acyclic=True)
 class AmendReport(Report):
-    def __init__(self, order_id: str, price: Scaled, quantity: Scaled, kept_place: bool) -> None:
+    def __init__(
+        self,
+        order_id: str,
+        price: Scaled,
+        quantity: Scaled,
+        kept_place: bool,
+        stop_price: Scaled = NOTHING,
+    ) -> None:
         super().__init__(AMEND_ACK)
         self.order_id = order_id
         self.price = price  # 0 if it has no limit
         self.quantity = quantity
         self.kept_place = kept_place
+        self.stop_price = stop_price  # 0 until an amend has moved it
 
     def copy(self) -> Report:
-        return AmendReport(self.order_id, self.price, self.quantity, self.kept_place)
+        return AmendReport(
+            self.order_id, self.price, self.quantity, self.kept_place, self.stop_price
+        )
 
 
 @mypyc_attr(acyclic=True)

@@ -17,7 +17,13 @@ from protocol.model.messages import HEARTBEAT, LOGOUT, Heartbeat
 from protocol.model.order_commands import Place
 from protocol.model.refusals import refusal
 from protocol.model.reports import FillReport, MessageReport, Report
-from protocol.model.request_types import LOGON, MATCH_ORDER, STREAM_REQUESTS
+from protocol.model.request_types import (
+    LOGON,
+    MATCH_ORDER,
+    MATCH_PAIR,
+    PLACING_REQUESTS,
+    STREAM_REQUESTS,
+)
 from protocol.server.channel import Channel, RequestBatch
 from protocol.server.dialects import Dialect, allowed_to, check_role
 from protocol.server.port import Port
@@ -195,8 +201,8 @@ class ClientHandler(Channel):
 
     def _admit(self, msg_type: str) -> None:
         port = self._port
-        if msg_type == MATCH_ORDER:
-            port.orders_received += 1
+        if msg_type in PLACING_REQUESTS:
+            port.orders_received += 2 if msg_type == MATCH_PAIR else 1
         if port.rate_per_s and msg_type != "REPORT_ACK" and not self._bucket.take():
             port.count_limit("RATE_LIMITED")
             raise RefusalError("RATE_LIMITED", f"over {port.rate_per_s} messages a second")
@@ -229,8 +235,13 @@ class ClientHandler(Channel):
         data: Data | None,
         error: RefusalError,
     ) -> None:
+        legs = _named_legs(data) if msg_type == MATCH_PAIR else []
+        for leg in legs:
+            self._refuse(batch, MATCH_ORDER, msg_id, leg, error)
+        if legs:
+            return
         order_id = _if_readable(data, "orderId", ECHO_CHARS)
-        is_order = msg_type == MATCH_ORDER and order_id and self._may_trade
+        is_order = msg_type in PLACING_REQUESTS and order_id and self._may_trade
         # Only the matcher can add the order's status, but a flood must not get that far.
         if is_order and (error.code != "RATE_LIMITED" or self._refusal_bucket.take()):
             symbol = _if_readable(data, "symbol", ID_CHARS)
@@ -265,6 +276,12 @@ def _is_passive(msg_type: str, data: Data) -> bool:
     """Whether the request shows that its sender is no order service without a session."""
     has_session = msg_type == LOGON and bool(data.get("session"))
     return has_session or msg_type.startswith("FEED_") or data.get("passive") is True
+
+
+def _named_legs(data: Data | None) -> list[Data]:
+    """Those of a pair that have an id to be refused under."""
+    legs = [requests.leg(data or {}, name) for name in requests.LEG_NAMES]
+    return [leg for leg in legs if leg and _if_readable(leg, "orderId", ECHO_CHARS)]
 
 
 def _if_readable(data: Data | None, name: str, max_chars: int) -> str:

@@ -15,6 +15,8 @@ _TRADERS: Final = ("trader", "admin")
 
 ROLES: Final[dict[str, tuple[str, ...]]] = {
     "MATCH_ORDER": _TRADERS,
+    "MATCH_PAIR": _TRADERS,
+    "REPLACE_ORDER": _TRADERS,
     "CANCEL_ORDER": _TRADERS,
     "AMEND_ORDER": _TRADERS,
     "CANCEL_ALL": _TRADERS,
@@ -43,6 +45,8 @@ _HISTORY_ROLES: Final[dict[str, tuple[str, ...]]] = {
 
 _GATEWAY_NAMES: Final = {
     "MATCH_ORDER": "ORDER_REQUEST",
+    "MATCH_PAIR": "PAIR_REQUEST",
+    "REPLACE_ORDER": "REPLACE_REQUEST",
     "CANCEL_ORDER": "CANCEL_REQUEST",
     "AMEND_ORDER": "AMEND_REQUEST",
     AMEND_ACK: "AMEND_RESPONSE",

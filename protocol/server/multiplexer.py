@@ -12,9 +12,9 @@ from protocol.limits import (
     TOTAL_WINDOW,
 )
 from protocol.model.access import Identity
+from protocol.model.command_rows import orders_of
 from protocol.model.commands import AckReports, Adopt, AnyCommand, Connect, Disconnect, Logon
-from protocol.model.order_commands import Place
-from protocol.model.refusals import refusal_of
+from protocol.model.refusals import refusal_of, refusals_of
 from protocol.model.reports import Done, Report
 from protocol.server.channel import Channel, RequestBatch
 from protocol.server.client_handler import ClientHandler
@@ -190,11 +190,11 @@ class Multiplexer:
         if not self._waiting or self._waiting[0].arrived_s > arrived_before_s:
             return
         maybe_live = {
-            command.order_id
+            order.order_id
             for channel in self._busy.values()
             for batch in channel.sent
             for command in batch.commands
-            if isinstance(command, Place)
+            for order in orders_of(command)
         }
         for batch in self._waiting:
             if batch.weight and batch.arrived_s <= arrived_before_s:
@@ -284,16 +284,17 @@ class Multiplexer:
                 isinstance(command, Logon) and channel.can_wait_to_log_on()
             ):
                 kept.append(command)
-            elif isinstance(command, Place) and command.order_id in maybe_live:
+            elif any(order.order_id in maybe_live for order in orders_of(command)):
                 kept.append(command)  # "rejected" would be read as the fate of the first copy
             elif not isinstance(command, AckReports):
                 self.port.count_limit(error.code)
-                channel.write(refusal_of(command, error.code, error.message))
+                for answer in refusals_of(command, error.code, error.message):
+                    channel.write(answer)
                 if isinstance(command, Logon):
                     self._abandon(channel, error)
                     return
         batch.commands = kept
-        self._release(batch, keep=sum(isinstance(command, Place) for command in kept))
+        self._release(batch, keep=sum(len(orders_of(command)) > 0 for command in kept))
 
     def _abandon(self, channel: Channel, error: RefusalError) -> None:
         """After a refused logon, the requests behind it must not run without their session."""

@@ -114,6 +114,8 @@ def _begin_order(frames: FrameWriter, command: OrderCommand, received_ms: i64) -
     elif isinstance(command, Amend):
         price, quantity = command.price, command.quantity
         to = frames.begin(_AMEND, command.msg_id)
+        if command.stop_price:
+            to.text(keys.STOP_PRICE, command.stop_price)
     else:
         assert isinstance(command, Cancel)
         to = frames.begin(_CANCEL, command.msg_id)

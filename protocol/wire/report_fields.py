@@ -103,7 +103,8 @@ def read(msg_type: str, given: FieldReader) -> Report | None:
         order_id = given.text(keys.ORDER_ID)
         given.flag(keys.SUCCESS)
         price, quantity = given.decimal(keys.PRICE), given.decimal(keys.QUANTITY)
-        return AmendReport(order_id, price, quantity, given.flag(keys.KEPT_PLACE))
+        kept_place = given.flag(keys.KEPT_PLACE)
+        return AmendReport(order_id, price, quantity, kept_place, given.decimal(keys.STOP_PRICE))
     return Done(given.count(keys.COUNT)) if msg_type == DONE else None
 
 
@@ -150,6 +151,8 @@ def _write(report: Report, to: FieldWriter, shows_other_side: bool) -> None:
             to.decimal(keys.PRICE, report.price)
         to.decimal(keys.QUANTITY, report.quantity)
         to.flag(keys.KEPT_PLACE, report.kept_place)
+        if report.stop_price[0]:
+            to.decimal(keys.STOP_PRICE, report.stop_price)
     else:
         assert isinstance(report, Done)
         to.count(keys.COUNT, report.count)

@@ -2,6 +2,7 @@
 
 from typing import Final, get_args
 
+from protocol.errors import RefusalError
 from protocol.limits import CONNECTION_WINDOW, SHARDS
 from protocol.model.command_rows import from_row
 from protocol.model.commands import (
@@ -18,6 +19,8 @@ from protocol.model.commands import (
     Logon,
     MarketType,
     OrderType,
+    PlacePair,
+    PlaceRow,
     Probe,
     Query,
     QueryAccount,
@@ -27,6 +30,7 @@ from protocol.model.commands import (
     QueryOpenOrders,
     QueryOrder,
     QueryUsers,
+    Replace,
     SelfTrade,
     SetPhase,
     TakeSnapshot,
@@ -36,7 +40,14 @@ from protocol.model.commands import (
 from protocol.model.hours import Phase
 from protocol.model.messages import Side
 from protocol.model.order_commands import Amend, Cancel, OrderCommand, Place
-from protocol.model.request_types import AMEND_ORDER, CANCEL_ALL, CANCEL_ORDER, MATCH_ORDER
+from protocol.model.request_types import (
+    AMEND_ORDER,
+    CANCEL_ALL,
+    CANCEL_ORDER,
+    MATCH_ORDER,
+    MATCH_PAIR,
+    REPLACE_ORDER,
+)
 from protocol.wire import feed_requests, history_requests, listing_requests
 from protocol.wire.fields import (
     Data,
@@ -52,6 +63,7 @@ from protocol.wire.fields import (
 )
 
 DEFAULT_DEPTH: Final = 10
+LEG_NAMES: Final = ("first", "second")
 
 _SIDES: Final[dict[str, Side]] = {name: name for name in get_args(Side)}
 _ORDER_TYPES: Final[dict[str, OrderType]] = {name: name for name in get_args(OrderType)}
@@ -70,6 +82,9 @@ INSTRUCTION_NAMES: Final = frozenset(
         "displayQuantity",
         "stopPrice",
         "selfTrade",
+        "trailingDelta",
+        "quoteQuantity",
+        "pairId",
     ]
 )
 
@@ -82,6 +97,10 @@ def parse(msg_type: str, client: int, msg_id: str, data: Data) -> AnyCommand:
         return Cancel(client, msg_id, text(data, "orderId"), optional_text(data, "userId"))
     if msg_type == AMEND_ORDER:
         return _amend(client, msg_id, data)
+    if msg_type == MATCH_PAIR:
+        return PlacePair(client, msg_id, *[_leg_row(data, name) for name in LEG_NAMES])
+    if msg_type == REPLACE_ORDER:
+        return Replace(client, msg_id, text(data, "cancelOrderId"), _order_row(data))
     if msg_type == CANCEL_ALL:
         return _cancel_all(client, msg_id, data)
     if msg_type == "QUERY_ACCOUNT":
@@ -125,6 +144,14 @@ def logon(client: int, msg_id: str, data: Data) -> Logon:
     return Logon(client, msg_id, session, seqs[0], cancel_on_disconnect, tuple(seqs[1:]))
 
 
+def leg(pair: Data, name: str) -> Data | None:
+    """The fields of one order of a pair: its own, over those that the pair gives for both."""
+    own = pair.get(name)
+    if not isinstance(own, dict):
+        return None
+    return pair | {key: value for key, value in own.items() if value is not None}
+
+
 def is_read(command: AnyCommand) -> bool:
     """Whether it changes nothing in the matcher."""
     if isinstance(command, OrderCommand):
@@ -163,11 +190,32 @@ def _place(client: int, msg_id: str, data: Data) -> Place:
         text(data, "userId"),
         text(data, "symbol"),
         choice(data, "side", _SIDES),
-        number(data, "quantity"),
+        _quantity(data),
         optional_number(data, "price"),
         optional_text(data, "clientOrderId"),
         _instructions(data),
     )
+
+
+def _quantity(data: Data) -> str:
+    quantity = optional_number(data, "quantity")
+    if not (quantity or optional_number(data, "quoteQuantity")):
+        raise missing("quantity")
+    return quantity
+
+
+def _order_row(data: Data) -> PlaceRow:
+    return PlaceRow(*_place(0, "", data).values())
+
+
+def _leg_row(pair: Data, name: str) -> PlaceRow:
+    data = leg(pair, name)
+    if data is None:
+        raise missing(name) if pair.get(name) is None else invalid(name, "must be an object")
+    try:
+        return _order_row(data)
+    except RefusalError as error:
+        raise RefusalError(error.code, f"{name}: {error.message}") from None
 
 
 def _instructions(data: Data) -> Instructions | None:
@@ -184,16 +232,20 @@ def _instructions(data: Data) -> Instructions | None:
         optional_number(data, "displayQuantity"),
         optional_number(data, "stopPrice"),
         choice(data, "selfTrade", _SELF_TRADES, "ALLOW"),
+        optional_count(data, "trailingDelta") or 0,
+        optional_number(data, "quoteQuantity"),
+        optional_text(data, "pairId"),
     )
     return None if instructions == _NO_INSTRUCTIONS else instructions
 
 
 def _amend(client: int, msg_id: str, data: Data) -> Amend:
     price, quantity = optional_number(data, "price"), optional_number(data, "quantity")
-    if not (price or quantity):
-        raise missing("price or quantity")
+    stop_price = optional_number(data, "stopPrice")
+    if not (price or quantity or stop_price):
+        raise missing("price, quantity or stopPrice")
     order_id, user = text(data, "orderId"), optional_text(data, "userId")
-    return Amend(client, msg_id, order_id, price, quantity, user)
+    return Amend(client, msg_id, order_id, price, quantity, user, stop_price)
 
 
 def _cancel_all(client: int, msg_id: str, data: Data) -> CancelAll:

@@ -170,9 +170,8 @@ def test_the_book_returns_to_the_real_one_whatever_local_orders_do(seed):
             assert spent <= action.resting + sum(fill[2] for fill in action.fills)
         line = next(lines)
         for price in range(19, 9, -1):
-            line = line.replace(f"@{price}", f"@{(985 + price) / 100}").replace(
-                f"p={price}", "p=10"
-            )
+            for mark in "@", "stop=", "take=":
+                line = line.replace(f"{mark}{price}", f"{mark}{(985 + price) / 100}")
         mixed(line)
         for name, feed_order in mixed.market.feed.orders.items():
             assert (

@@ -1,7 +1,9 @@
 """Judges the promises from the outside: what clients were told, against the journal's steps."""
 
 from collections import Counter
+from decimal import Decimal
 
+from crossbook.sdk.session import ORDERS_PLACED
 from matcher.engine.events import Accepted, Amended, Canceled, Traded
 from matcher.reporting.core import Core
 from matcher.storage.capture import capture
@@ -24,7 +26,9 @@ class Replay:
                     self.canceled[event.order.id] = event.reason
                 elif isinstance(event, Traded):
                     for order in (event.taker, event.maker):
-                        self.fills.append((order.id, str(event.number), event.quantity // 10**5))
+                        self.fills.append(
+                            (order.id, str(event.number), Decimal(event.quantity) / 10**5)
+                        )
         assert list(capture(core)) == list(capture(host.matcher.core)), "recovery changed the state"
 
     def fills_of(self, trader):
@@ -39,8 +43,14 @@ def check_any(replay, trader):
         assert replay.accepted[order_id] <= 1, f"{order_id} reached the engine twice"
         assert replay.amended[order_id] <= 1, f"{order_id} was amended twice"
         assert filled[order_id] <= quantity, f"{order_id} executed twice"
+    for first, second in trader.pairs:
+        assert replay.accepted[first] == replay.accepted[second], f"{first} is half a pair"
+        assert not (filled[first] and filled[second]), f"both {first} and {second} traded"
+    for new, old in trader.replacing.items():
+        is_cancelled = replay.canceled.get(old) == "REQUESTED"
+        assert replay.accepted[new] == is_cancelled, f"{new} half replaced {old}"
     for msg_type, order_id, code in trader.answers:
-        if msg_type == "ORDER_REQUEST":
+        if msg_type in ORDERS_PLACED:
             assert replay.accepted[order_id] == (code is None), f"{order_id} was answered {code}"
         if msg_type == "AMEND_REQUEST":
             assert replay.amended[order_id] == (code is None), f"{order_id}'s amend got {code}"

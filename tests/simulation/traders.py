@@ -1,5 +1,7 @@
 """Simulated clients: the SDK's own session, and an order service that never logs on."""
 
+from decimal import Decimal
+
 from crossbook.sdk.session import Request, Session
 from tests.support import raw
 
@@ -12,6 +14,8 @@ class Trader:
         self.orders = {}  # id: quantity
         self.uncancelled = []
         self.unamended = []
+        self.pairs = []  # of order ids
+        self.replacing = {}  # new id: old id
         self.answers = []  # (request type, order id, refusal code or None)
         self.fills = []  # (order id, trade id, quantity)
         self.handler = None
@@ -29,6 +33,17 @@ class Trader:
         if self.unamended and random.random() < 0.2:
             amend = {"orderId": self.unamended.pop(), "price": random.randint(98, 102)}
             return self.request("AMEND_REQUEST", amend)
+        order = self.new_order()
+        if order.get("price") and random.random() < 0.1:
+            return self.request("PAIR_REQUEST", {"first": order, "second": self.other_leg(order)})
+        if len(self.uncancelled) > 1 and random.random() < 0.1:
+            old = self.uncancelled.pop(random.randrange(len(self.uncancelled) - 1))
+            self.replacing[order["orderId"]] = old
+            return self.request("REPLACE_REQUEST", order | {"cancelOrderId": old})
+        return self.request("ORDER_REQUEST", order)
+
+    def new_order(self):
+        random = self.world.random
         order_id, quantity = f"{self.name}-{len(self.orders)}", random.randint(1, 9)
         price = None if random.random() < 0.1 else random.randint(98, 102)
         self.orders[order_id] = quantity
@@ -37,8 +52,23 @@ class Trader:
         side = random.choice(["BUY", "SELL"])
         order = raw.order(order_id, side, quantity, price, random.choice(self.users))
         if price and random.random() < 0.1:
-            order |= {"orderType": "STOP_LIMIT", "stopPrice": random.randint(98, 102)}
-        return self.request("ORDER_REQUEST", order)
+            order |= self.trigger()
+        elif not price and random.random() < 0.5:
+            order |= {"quantity": None, "quoteQuantity": 98 * quantity}
+        return order
+
+    def other_leg(self, first):
+        shared = {name: first[name] for name in ("userId", "side", "price")}
+        second = self.new_order() | shared | self.trigger() | {"quoteQuantity": None}
+        second["quantity"] = self.orders[second["orderId"]]
+        self.pairs.append((first["orderId"], second["orderId"]))
+        return second
+
+    def trigger(self):
+        random = self.world.random
+        kind = random.choice(["STOP_LIMIT", "TAKE_PROFIT_LIMIT"])
+        delta = random.choice([None, 100])
+        return {"orderType": kind, "stopPrice": random.randint(98, 102), "trailingDelta": delta}
 
     def pump(self):
         """Moves some bytes each way."""
@@ -80,7 +110,7 @@ class LoggedOn(Trader):
 
     def request(self, msg_type, data):
         def done():
-            subject = data.get("orderId", request.msg_id)
+            subject = data.get("first", data).get("orderId", request.msg_id)
             self.answers.append((msg_type, subject, request.error and request.error.code))
 
         request = Request(msg_type, data, done)
@@ -110,6 +140,7 @@ class OrderService(Trader):
     def __init__(self, world, name):
         super().__init__(world, name)
         self.asked = 0
+        self.replaces = set()  # msgIds, which come on the cancel before they come on the answer
         self.freed = []  # the orders whose funds it released
 
     def request(self, msg_type, data):
@@ -117,6 +148,10 @@ class OrderService(Trader):
             self.asked += 1
             self.unanswered.append(f"ask {self.asked}")
             self.send(msg_type, self.unanswered[-1], data)
+            if msg_type == "PAIR_REQUEST":
+                self.unanswered.append(self.unanswered[-1])
+            elif msg_type == "REPLACE_REQUEST":
+                self.replaces.add(self.unanswered[-1])
 
     def on_connect(self):
         self.unanswered = []
@@ -129,9 +164,11 @@ class OrderService(Trader):
         if message.id.startswith("ask "):
             in_turn = message.id == self.unanswered[0] or message.get("code") == "UNAVAILABLE"
             assert in_turn, "an answer came out of turn"
-            self.unanswered.remove(message.id)
+            if not (message.id in self.replaces and message.type == "CANCEL_RESPONSE"):
+                self.unanswered.remove(message.id)
         if message.type == "TRADE_NOTIFY":
-            self.fills.append((message["orderId"], message["tradeId"], int(message["quantity"])))
+            quantity = Decimal(message["quantity"])
+            self.fills.append((message["orderId"], message["tradeId"], quantity))
         elif message.type == "ORDER_RESPONSE":
             self.answers.append(("ORDER_REQUEST", message["orderId"], message.get("code")))
         elif message.type == "CANCEL_RESPONSE" and message["success"]:

@@ -2,7 +2,11 @@
 
 a sell 10@100 hidden       places order `a`, of user `a` unless `user=` says otherwise
 b buy 5                    a market order
-cancel a | amend a 5@101 | amend a 5 | amend a @101
+c buy $50                  a market order by amount
+d sell 5 take=110          a take-profit; `take` alone and `trail=500` need no stop price
+pair e sell 5@110 / f 5 stop=90          the second has the first's user and side
+replace a g sell 10@101 user=a
+cancel a | amend a 5@101 | amend a 5 | amend a @101 | amend a stop=99 | amend a 5 stop=99
 phase CALL_AUCTION | resume | stops | time 5000 | deposit a CASH 100 | withdraw a CASH 100
 """
 
@@ -16,15 +20,31 @@ from matcher.storage.capture import capture
 from matcher.storage.restore import restore
 from protocol.errors import RefusalError
 from protocol.limits import EngineLimits
-from protocol.model.commands import Instructions
+from protocol.model.command_rows import to_row
+from protocol.model.commands import Instructions, PlacePair, Replace
 from protocol.model.instruments import Instrument
 from protocol.model.order_commands import Place
 from protocol.model.rates import WHOLE
 
-_VALUED = {"stop": "stop_price", "show": "display_quantity", "stp": "self_trade"}
+_VALUED = {
+    "stop": "stop_price",
+    "show": "display_quantity",
+    "stp": "self_trade",
+    "take": "stop_price",
+    "name": "pair_id",
+}
 
 
 def command(line):
+    """Of any line that places orders."""
+    match line.split():
+        case ["pair", *words]:
+            first = command(" ".join(words[: words.index("/")]))
+            order_id, *rest = words[words.index("/") + 1 :]
+            second = command(" ".join([order_id, first.side, *rest, f"user={first.user}"]))
+            return PlacePair(0, "", to_row(first), to_row(second))
+        case ["replace", order_id, *words]:
+            return Replace(0, "", order_id, to_row(command(" ".join(words))))
     order_id, side, amount, *words = line.split()
     quantity, _, price = amount.partition("@")
     options = dict(word.partition("=")[::2] for word in words)
@@ -35,14 +55,26 @@ def command(line):
             terms[name] = True
         elif name in ("IOC", "FOK", "DAY", "GTD"):
             terms |= {"time_in_force": name, "expire_time": int(value or 0)}
+        elif name == "trail":
+            terms["trailing_delta"] = int(value)
         elif name in _VALUED:
             terms[_VALUED[name]] = value
         else:
             terms["market_type"] = name
-    if "stop" in options:
-        terms["order_type"] = "STOP_LIMIT" if price else "STOP"
+    if options.keys() & {"stop", "take", "trail"}:
+        kind = "TAKE_PROFIT" if "take" in options else "STOP"
+        terms["order_type"] = f"{kind}_LIMIT" if price else kind
+    if quantity.startswith("$"):
+        quantity, terms["quote_quantity"] = "", quantity[1:]
     instructions = None if terms == {"order_type": "LIMIT"} else Instructions(**terms)
     return Place(0, "", order_id, user, "X", side.upper(), quantity, price, "", instructions)
+
+
+def amendment(words):
+    """The price, the quantity and the stop price, of the words after an amend's id."""
+    amount, _, stop_price = "".join(words).partition("stop=")
+    quantity, _, price = amount.partition("@")
+    return price, quantity, stop_price
 
 
 class EngineDriver:
@@ -84,9 +116,12 @@ class EngineDriver:
         match line.split():
             case ["cancel", order_id]:
                 return engine.cancel(engine.order(order_id))
-            case ["amend", order_id, amount]:
-                quantity, _, price = amount.partition("@")
-                return engine.amend(engine.order(order_id), price, quantity)
+            case ["amend", order_id, *words]:
+                return engine.amend(engine.order(order_id), *amendment(words))
+            case ["pair", *_]:
+                return engine.place_pair(command(line))
+            case ["replace", *_]:
+                return engine.replace(command(line))
             case ["phase", phase]:
                 return engine.set_phase("X", phase)
             case ["stops"]:
@@ -138,6 +173,8 @@ class EngineDriver:
             orders = level.orders()
             shown = [order.shown for order in orders if not order.terms.hidden]
             assert all(shown)
+            assert level.last_shown is (orders[len(shown) - 1] if shown else None)
+            assert level.last is orders[-1]
             assert (level.shown, level.shown_count) == (sum(shown), len(shown))
             assert level.quantity == sum(order.remaining for order in orders) > 0
         filled = [order.filled * (order.is_buy or -1) for order in self.store.orders.values()]
@@ -159,7 +196,7 @@ class EngineDriver:
         assert market.commissions.keys() <= {order.ref for order in live}
         for user, seller in market.sellers.items():
             sells = [o for o in live if o.account.user == user and not o.is_buy]
-            assert seller.offered == sum(order.remaining for order in sells)
+            assert seller.offered == _once_a_pair(sells, lambda order: order.remaining)
         assert (store.open_count, market.stops.count) == (len(live), sum(o.dormant for o in live))
         assert not (market.stops.triggered and market.is_continuous) or "X" in store.cascades
 
@@ -179,5 +216,14 @@ class EngineDriver:
         for account in accounts:
             for asset, balance in account.balances.items():
                 orders = [each for each in account.open_orders() if funds.paid_in(each) == asset]
-                assert balance.held == sum(funds.cover(each, each.remaining) for each in orders)
+                assert balance.held == _once_a_pair(orders, lambda o: funds.cover(o, o.remaining))
                 assert balance.held <= balance.total
+
+
+def _once_a_pair(orders, need):
+    """The sum of their needs, in which a pair counts for its larger."""
+    needs = {}
+    for order in orders:
+        key = order.terms.leg.pair_ref if order.terms.leg else order.ref
+        needs[key] = max(needs.get(key, 0), need(order))
+    return sum(needs.values())

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from crossbook.sdk.book_view import BookView
 from crossbook.sdk.errors import CrossbookError, RefusedError
-from crossbook.sdk.requests import OrderOptions
+from crossbook.sdk.requests import Leg, OrderOptions
 from crossbook.sdk.results import Amount, Fill, Instrument
 from crossbook.sdk.strategy.order import Order
 from crossbook.sdk.strategy.timers import Callback, Timer
@@ -72,7 +72,7 @@ class Strategy:
         self,
         symbol: str,
         side: str,
-        quantity: Amount,
+        quantity: Amount | None = None,
         price: Amount | None = None,
         *,
         order_id: str | None = None,
@@ -81,15 +81,46 @@ class Strategy:
         """Sends it, and does not wait for the answer. The options are those of `Client.order`."""
         return self._runner.place(order_id, symbol, side, quantity, price, options)
 
+    def order_pair(
+        self,
+        symbol: str,
+        side: str,
+        quantity: Amount,
+        first: Leg,
+        second: Leg,
+        *,
+        pair_id: str | None = None,
+    ) -> tuple[Order, Order]:
+        """Two orders, of which one cancels the other, as in `Client.order_pair`."""
+        return self._runner.place_pair(symbol, side, quantity, first, second, pair_id)
+
+    def replace(
+        self,
+        order: Order,
+        quantity: Amount | None = None,
+        price: Amount | None = None,
+        *,
+        order_id: str | None = None,
+        **options: Unpack[OrderOptions],
+    ) -> Order:
+        """Gives the new order, on the same side. If that is rejected, the old one is untouched."""
+        return self._runner.replace(order, order_id, quantity, price, options)
+
     def cancel(self, order: Order | str) -> None:
         """Does nothing if the order has ended, or a cancel is already on its way."""
         self._runner.cancel(order if isinstance(order, str) else order.order_id)
 
     def amend(
-        self, order: Order | str, *, price: Amount | None = None, quantity: Amount | None = None
+        self,
+        order: Order | str,
+        *,
+        price: Amount | None = None,
+        quantity: Amount | None = None,
+        stop_price: Amount | None = None,
     ) -> None:
         """`quantity` is the new total. Does nothing if the order has ended."""
-        self._runner.amend(order if isinstance(order, str) else order.order_id, price, quantity)
+        order_id = order if isinstance(order, str) else order.order_id
+        self._runner.amend(order_id, price, quantity, stop_price)
 
     def cancel_all(self, symbol: str | None = None) -> None:
         for order in self._runner.open_orders(symbol):

@@ -21,7 +21,7 @@ from crossbook.sdk.errors import CrossbookError, RefusedError
 from crossbook.sdk.livebook import LiveBook
 from crossbook.sdk.marketdata import MarketData
 from crossbook.sdk.results import Account, Amendment, Instrument, Report
-from crossbook.sdk.session import Request
+from crossbook.sdk.session import ORDERS_PLACED, Request
 from crossbook.sdk.strategy.base import Strategy
 from crossbook.sdk.strategy.market_clock import MarketClock
 from crossbook.sdk.strategy.order import Order
@@ -114,15 +114,18 @@ class LiveRunner(Runner):
         is_known = self._account.funded or (currency or self.currency) in self.wallet.cash
         return super().cash(currency) if is_known else self._cash
 
-    def send(self, order: Order, kind: RequestType, fields: dict[str, Any]) -> None:
+    def send(self, orders: list[Order], kind: RequestType, fields: dict[str, Any]) -> None:
         def answered() -> None:
             self._unanswered -= 1
             if isinstance(request.error, RefusedError):
-                self._refusals.append(functools.partial(self._refused, order, kind, request.error))
-            elif request.error is None and kind == "ORDER_REQUEST":
-                order.order_ref = request.replies[0]["orderRef"]
+                self._refusals += [
+                    functools.partial(self._refused, order, kind, request.error) for order in orders
+                ]
+            elif request.error is None and kind in ORDERS_PLACED:
+                for order, ack in zip(orders, request.replies, strict=False):
+                    order.order_ref = ack["orderRef"]
             elif request.error is None and kind == "AMEND_REQUEST":
-                self.take_amendment(order, msgspec.convert(request.replies[0], Amendment))
+                self.take_amendment(orders[0], msgspec.convert(request.replies[0], Amendment))
 
         request = Request(kind, fields, answered)
         self._client._connection.submit(request)

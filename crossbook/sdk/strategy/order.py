@@ -16,7 +16,7 @@ class Order:
     order_id: str
     symbol: str
     side: Side
-    quantity: Decimal
+    quantity: Decimal  # of an order by amount, only as much as has been reported
     price: Decimal | None
     _book: BookView = field(repr=False)
     # SENT until it is answered. Then PENDING, PARTIAL_FILLED, FILLED, CANCELED or REJECTED.
@@ -26,6 +26,7 @@ class Order:
     reason: str | None = None  # why it was cancelled, or the code with which it was rejected
     is_canceling: bool = False  # a cancel has been sent, and not yet answered
     order_ref: int | None = None  # its number in L3 market data
+    paired_with: "Order | None" = field(default=None, repr=False)
 
     @property
     def is_open(self) -> bool:

@@ -12,6 +12,7 @@ from crossbook.sdk import requests
 from crossbook.sdk.book_view import BookView, read_side
 from crossbook.sdk.errors import CrossbookError, RefusedError
 from crossbook.sdk.results import Amendment, Amount, Cancellation, Fill, Instrument, Report
+from crossbook.sdk.session import ORDERS_PLACED
 from crossbook.sdk.strategy.base import Strategy
 from crossbook.sdk.strategy.order import Order
 from crossbook.sdk.strategy.timers import DayTimers, Timers
@@ -19,7 +20,9 @@ from crossbook.sdk.strategy.wallet import Wallet
 from marketdata.messages import StatusUpdate
 from marketdata.rebuilding.local_book import EXACT
 
-RequestType = Literal["ORDER_REQUEST", "CANCEL_REQUEST", "AMEND_REQUEST"]
+RequestType = Literal[
+    "ORDER_REQUEST", "PAIR_REQUEST", "REPLACE_REQUEST", "CANCEL_REQUEST", "AMEND_REQUEST"
+]
 _STATUS_FIELDS = (
     "phase",
     "cancels_allowed",
@@ -65,7 +68,7 @@ class Runner(abc.ABC):
     def book(self, symbol: str) -> BookView: ...
 
     @abc.abstractmethod
-    def send(self, order: Order, kind: RequestType, fields: dict[str, Any]) -> None:
+    def send(self, orders: list[Order], kind: RequestType, fields: dict[str, Any]) -> None:
         """Must not call the strategy."""
 
     def stop(self) -> None:
@@ -92,31 +95,60 @@ class Runner(abc.ABC):
         order_id: str | None,
         symbol: str,
         side: str,
-        quantity: Amount,
+        quantity: Amount | None,
         price: Amount | None,
         options: requests.OrderOptions,
     ) -> Order:
-        self._placed += 1
-        order_id = f"{self._id_prefix}{self._placed}" if order_id is None else str(order_id)
-        if order_id in self._open:
-            raise ValueError(f"order_id {order_id} is that of an open order")
-        size = read_amount("quantity", quantity)
-        limit = None if price is None else read_amount("price", price)
-        order = Order(order_id, symbol, read_side(side), size, limit, self.book(symbol))
-        fields = requests.order(order_id, self._user, symbol, order.side, size, limit, **options)
-        self.send(order, "ORDER_REQUEST", fields)
-        self._open[order_id] = order
+        order, fields = self._new(symbol, side, order_id, quantity, price, options)
+        self._place([order], "ORDER_REQUEST", fields)
+        return order
+
+    def place_pair(
+        self,
+        symbol: str,
+        side: str,
+        quantity: Amount,
+        first: requests.Leg,
+        second: requests.Leg,
+        pair_id: str | None,
+    ) -> tuple[Order, Order]:
+        fields: dict[str, Any] = {"pairId": pair_id}
+        one, fields["first"] = self._new(symbol, side, *requests.split_leg(first, quantity))
+        other, fields["second"] = self._new(symbol, side, *requests.split_leg(second, quantity))
+        if one.order_id == other.order_id:
+            raise ValueError("each order of a pair needs its own order_id")
+        one.paired_with, other.paired_with = other, one
+        self._place([one, other], "PAIR_REQUEST", fields)
+        return one, other
+
+    def replace(
+        self,
+        old: Order,
+        order_id: str | None,
+        quantity: Amount | None,
+        price: Amount | None,
+        options: requests.OrderOptions,
+    ) -> Order:
+        order, fields = self._new(old.symbol, old.side, order_id, quantity, price, options)
+        self._place([order], "REPLACE_REQUEST", fields | {"cancelOrderId": old.order_id})
         return order
 
     def cancel(self, order_id: str) -> None:
         order = self._open.get(order_id)
         if order is not None and not order.is_canceling:
             order.is_canceling = True
-            self.send(order, "CANCEL_REQUEST", {"orderId": order_id})
+            self.send([order], "CANCEL_REQUEST", {"orderId": order_id})
 
-    def amend(self, order_id: str, price: Amount | None, quantity: Amount | None) -> None:
+    def amend(
+        self,
+        order_id: str,
+        price: Amount | None,
+        quantity: Amount | None,
+        stop_price: Amount | None,
+    ) -> None:
         if order := self._open.get(order_id):
-            self.send(order, "AMEND_REQUEST", requests.amend(order_id, None, price, quantity))
+            fields = requests.amend(order_id, None, price, quantity, stop_price)
+            self.send([order], "AMEND_REQUEST", fields)
 
     def open_orders(self, symbol: str | None) -> list[Order]:
         return [each for each in self._open.values() if symbol in (None, each.symbol)]
@@ -130,7 +162,8 @@ class Runner(abc.ABC):
         wallet = self.wallet
         left = EXACT.subtract(wallet.position(symbol), wallet.bought_today.get(symbol, 0))
         for order in self.open_orders(symbol):
-            left = EXACT.subtract(left, order.remaining if order.side == "SELL" else 0)
+            if order.side == "SELL" and not _is_lesser_leg(order):
+                left = EXACT.subtract(left, order.remaining)
         return max(left, Decimal(0))
 
     def cash(self, currency: str | None) -> Decimal:
@@ -158,10 +191,12 @@ class Runner(abc.ABC):
             return
         if isinstance(report, Fill):
             order.filled_quantity = EXACT.add(order.filled_quantity, report.quantity)
+            order.quantity = max(order.quantity, order.filled_quantity)
             self.wallet.count(report, self.instrument(report.symbol))
             self.strategy.on_fill(report)
         elif isinstance(report, Cancellation):
             order.reason = report.reason
+            order.quantity = EXACT.add(order.filled_quantity, report.canceled_quantity)
         elif report.status != "REJECTED":  # `take_refusal` has that
             order.status, order.avg_price = report.status, report.avg_price
             order.filled_quantity = report.filled_quantity
@@ -173,16 +208,53 @@ class Runner(abc.ABC):
     def take_refusal(self, order: Order, kind: RequestType, error: RefusedError) -> None:
         if kind == "CANCEL_REQUEST":
             order.is_canceling = False
-        elif kind == "ORDER_REQUEST":
+        elif kind in ORDERS_PLACED:
             order.status, order.reason = "REJECTED", error.code
             self._changed(order)
         self.strategy.on_refusal(order, error)
+
+    def _new(
+        self,
+        symbol: str,
+        side: str,
+        order_id: str | None,
+        quantity: Amount | None,
+        price: Amount | None,
+        options: requests.OrderOptions,
+    ) -> tuple[Order, dict[str, Any]]:
+        self._placed += 1
+        order_id = f"{self._id_prefix}{self._placed}" if order_id is None else str(order_id)
+        if order_id in self._open:
+            raise ValueError(f"order_id {order_id} is that of an open order")
+        is_by_amount = quantity is None and options.get("quote_quantity") is not None
+        size = None if is_by_amount else read_amount("quantity", quantity)
+        limit = None if price is None else read_amount("price", price)
+        order = Order(
+            order_id, symbol, read_side(side), size or Decimal(0), limit, self.book(symbol)
+        )
+        return order, requests.order(
+            order_id, self._user, symbol, order.side, size, limit, **options
+        )
+
+    def _place(self, orders: list[Order], kind: RequestType, fields: dict[str, Any]) -> None:
+        self.send(orders, kind, fields)
+        for order in orders:
+            self._open[order.order_id] = order
 
     def _changed(self, order: Order) -> None:
         if not order.is_open:
             order.is_canceling = False
             del self._open[order.order_id]
         self.strategy.on_order(order)
+
+
+def _is_lesser_leg(order: Order) -> bool:
+    """A pair holds only what its larger order needs."""
+    other = order.paired_with
+    return other is not None and (order.remaining, order.order_id) < (
+        other.remaining,
+        other.order_id,
+    )
 
 
 def followed_symbols(strategy: Strategy) -> list[str]:

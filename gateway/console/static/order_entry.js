@@ -18,6 +18,7 @@ const CANCEL_REASONS = new Map([
   ["PRICE_LIMIT", "it is outside the new price limits"],
   ["DELISTED", "its instrument was delisted"],
   ["TRADE_LIMIT", "it reached the limit on trades for one request"],
+  ["OCO", "the other order of its pair traded or ended"],
 ]);
 
 /** Emits "notice" with {key, tone, title, detail}. A later notice supersedes one with its key. */
@@ -148,8 +149,9 @@ export class OrderEntry extends Emitter {
   }
 }
 
-export function describe({ side, quantity, symbol, price, stopPrice }) {
-  const stop = stopPrice ? `, stop ${stopPrice}` : "";
+export function describe({ side, quantity, symbol, price, stopPrice, orderType }) {
+  const kind = orderType?.startsWith("TAKE_PROFIT") ? "take profit" : "stop";
+  const stop = stopPrice ? `, ${kind} ${stopPrice}` : "";
   return `${words(side)} ${quantity} ${symbol} at ${price || "market"}${stop}`;
 }
 

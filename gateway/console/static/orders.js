@@ -42,6 +42,8 @@ function type(order) {
   const terms = [
     words(order.orderType),
     order.stopPrice && `trigger ${amount(order.stopPrice)}`,
+    order.trailingDelta && `trails ${order.trailingDelta / 100}%`,
+    order.pairedWith && `paired with ${order.pairedWith}`,
     order.timeInForce !== "GTC" && order.timeInForce,
     order.postOnly && "post-only",
     order.hidden && "hidden",
