@@ -114,6 +114,22 @@ def test_a_grouped_number_is_read_and_a_refused_amend_keeps_its_dialog(screen, l
     assert [(o["price"], o["quantity"]) for o in venue.open_orders()] == [("1000.01", "2000")]
 
 
+def test_a_pair_is_shown_and_its_trigger_amended(screen, venue):
+    venue.show(screen)
+    legs = {
+        "first": {"orderId": f"{venue.symbol}-a", "orderType": "LIMIT", "price": "150"},
+        "second": {"orderId": f"{venue.symbol}-b", "orderType": "TAKE_PROFIT", "stopPrice": "140"},
+    }
+    legs["second"]["trailingDelta"] = 250
+    venue.ask("PAIR_REQUEST", userId=venue.user, side="SELL", quantity="1", **legs)
+    row = screen.page.locator("#orders tr", has_text="Take profit")
+    expect(row).to_contain_text(f"trigger 140.00 · trails 2.5% · paired with {venue.symbol}-a")
+    row.get_by_role("button", name="Amend").click()
+    screen.page.locator("#amend").get_by_label("Trigger").fill("145")
+    screen.page.keyboard.press("Enter")
+    expect(row).to_contain_text("trigger 145.00")
+
+
 def test_an_order_far_from_the_market_waits_for_a_second_word(screen, venue):
     venue.place("SELL", "50", "120")
     venue.show(screen)

@@ -38,6 +38,7 @@ CHANGES = {
     "marketType": ["IOC", "OWN_BEST", None],
     "unknown": [1, "a", {"a": [None]}],
     **{name: [None, False, True, 1] for name in ("postOnly", "hidden", "expireTime")},
+    **{name: [None, "1", 1.5] for name in ("trailingDelta", "quoteQuantity", "pairId")},
     **{name: [None, "1", "CANCEL_BOTH"] for name in ("displayQuantity", "stopPrice", "selfTrade")},
 }
 PLAIN = order("1", "BUY", "1", "2")
@@ -48,12 +49,15 @@ ids = st.text("ab1-", min_size=1, max_size=64) | st.text(
 optional_ids = st.just("") | ids
 counts = st.integers(0, 2**62 - 1)
 numbers = st.from_regex(r"[0-9]{1,20}(\.[0-9]{1,9})?", fullmatch=True)
+optional_numbers = st.just("") | numbers
 scaled = st.tuples(st.integers(1, 10**4) | st.integers(1, 10**40), st.integers(0, 32))
+optional_scaled = st.just((0, 0)) | scaled
 sides = st.sampled_from(["BUY", "SELL"])
 instructions = st.sampled_from(
     [
         None,
-        commands.Instructions("MARKET", "BEST5_IOC"),
+        commands.Instructions("MARKET", "BEST5_IOC", quote_quantity="1.5"),
+        commands.Instructions("TAKE_PROFIT", trailing_delta=50, pair_id="p"),
         commands.Instructions("STOP_LIMIT", "IOC", "GTD", 5, True, True, "1", "2", "CANCEL_BOTH"),
     ]
 )
@@ -96,11 +100,13 @@ def commands_of(clients):
     return st.one_of(
         st.builds(
             Place,
-            *(clients, ids, ids, ids, ids, sides, numbers, st.just("") | numbers),
+            *(clients, ids, ids, ids, ids, sides, numbers, optional_numbers),
             *(optional_ids, instructions),
         ),
         st.builds(Cancel, clients, ids, ids, optional_ids),
-        st.builds(Amend, clients, ids, ids, numbers, st.just("") | numbers, optional_ids),
+        st.builds(
+            Amend, clients, ids, ids, numbers, optional_numbers, optional_ids, optional_numbers
+        ),
         st.sampled_from(RARE),
     )
 
@@ -119,7 +125,9 @@ any_report = st.builds(
             *(counts, ids, ids, scaled, scaled, sides, st.booleans(), scaled, ids, counts, ids),
         ),
         st.builds(reports.CancelReport, st.booleans(), ids, scaled, st.just("EXPIRED")),
-        st.builds(reports.AmendReport, ids, st.just((0, 0)) | scaled, scaled, st.booleans()),
+        st.builds(
+            reports.AmendReport, ids, optional_scaled, scaled, st.booleans(), optional_scaled
+        ),
         st.builds(reports.Done, counts),
         st.builds(
             reports.MessageReport,

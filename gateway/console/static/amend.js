@@ -10,7 +10,7 @@ import { passesPriceCheck } from "./price_check.js";
 export function mountAmend(connection, orderEntry) {
   const dialog = byId("amend");
   const form = dialog.querySelector("form");
-  const { price, quantity, send } = form.elements;
+  const { price, stopPrice, quantity, send } = form.elements;
   let shown = null;
 
   /** The order may be in an instrument that is not on the screen. */
@@ -43,6 +43,9 @@ export function mountAmend(connection, orderEntry) {
     write(byId("amending"), describe(order));
     write(byId("amend-problem"), "");
     Object.assign(price, { value: order.price ?? "", disabled: !order.price });
+    const canMove = Boolean(order.stopPrice) && !order.triggered;
+    Object.assign(stopPrice, { value: order.stopPrice ?? "", disabled: !canMove });
+    stopPrice.parentElement.hidden = !canMove;
     quantity.value = order.quantity;
     dialog.showModal();
     document.activeElement.select();

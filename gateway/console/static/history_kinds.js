@@ -35,7 +35,7 @@ export const KINDS = {
     ],
     fields:
       "orderId userId symbol side orderType timeInForce price stopPrice quantity " +
-      "filledQuantity avgPrice status reason",
+      "filledQuantity avgPrice status reason trailingDelta quoteQuantity pairId pairedWith",
   },
   transfers: {
     time: "time",
@@ -76,5 +76,6 @@ export const KINDS = {
 
 function outcome({ status, reason }) {
   const said = { PENDING: "Open", PARTIAL_FILLED: "Part filled", CANCELED: "Cancelled" }[status];
-  return [said ?? words(status), reason && words(reason).toLowerCase()].filter(Boolean).join(": ");
+  const why = reason === "OCO" ? "by its pair" : reason && words(reason).toLowerCase();
+  return [said ?? words(status), why].filter(Boolean).join(": ");
 }

@@ -61,7 +61,7 @@ export class OrderEntry extends Emitter {
   async amend(order, changes) {
     const answer = await this.#change("AMEND_REQUEST", order, changes, "Not amended");
     if (!answer.success) return `${failure(answer, "Not amended")}: ${answer.message}`;
-    const amended = { ...order, price: answer.price, quantity: answer.quantity, isAmended: true };
+    const amended = { ...order, ...changes, price: answer.price, quantity: answer.quantity, isAmended: true };
     this.#remember(amended);
     const place = answer.keptPlace ? "it kept its place" : "it went to the back of the queue";
     this.#tell(amended, "good", "Amended", place);
