@@ -43,7 +43,7 @@ def admit(store: OrderStore, order: Order, amended: Order | None = None) -> None
         if market.rules.price_cage and (amended is None or amended.price != order.price):
             _cage(order)
         if market.rules.limits_sales and not order.is_buy:
-            holdings.check_sale(order, _held(amended) // market.lot_money, store.funded)
+            holdings.check_sale(order, _held(amended), store.funded)
     if order.terms is not PLAIN:
         _terms(order, market.clock_ms(store.now_ms))
     if store.user_limits.has_any:
@@ -79,7 +79,8 @@ def size(order: Order) -> None:
         opposite = market.side(not order.is_buy)
         price = order.price or order.terms.stop_price or opposite.displayed_price()
         # An amount that meets the minimum is not refused for being cut to whole lots.
-        value = -(-order.terms.amount // market.value_money) or price * quantity
+        amount = order.terms.amount
+        value = -(-amount // market.value_money) if amount else price * quantity
         if 0 < value < rules.min_value:
             least_value = f"{market.instrument.min_notional} {market.quote}"
             raise RefusalError("MIN_NOTIONAL", f"price times quantity is below {least_value}")

@@ -190,8 +190,9 @@ class Engine:
         first, second = orders.get(one.order_id), orders.get(other.order_id)
         if first is None or second is None:
             raise _duplicate(first or orders[other.order_id])
-        events = self._repeat(one, first, Leg(second.id, 0))
-        return events + self._repeat(other, second, Leg(first.id, 0))
+        answer, progress = self._repeat(one, first, Leg(second.id, 0))
+        other_answer, other_progress = self._repeat(other, second, Leg(first.id, 0))
+        return [answer, other_answer, progress, other_progress]
 
     def _repeat(self, command: Place, first: Order, leg: Leg | None = None) -> list[Event]:
         same = command.user == first.account.user and command.symbol == first.market.symbol

@@ -9,10 +9,10 @@ from protocol.model.rates import WHOLE
 
 
 def check_sale(order: Order, already_offered: int, is_funded: bool) -> None:
-    """`already_offered` is what an amended order had left. Raises RefusalError."""
+    """`already_offered` is the money that an amended order held. Raises RefusalError."""
     account, market = order.account, order.market
     free = funds.available(account, market.base) if is_funded else _unoffered(account, market)
-    free += already_offered * market.lot_money
+    free += already_offered
     wanted, fresh = order.remaining * market.lot_money, market.bought_today.get(account.user, 0)
     if wanted > free - fresh:
         problem = (

@@ -120,6 +120,7 @@ def _stop_price(read: Terms, market: Market) -> int:
     if is_placeholder(text) and (read.trailing_delta or not read.is_stop):
         return 0
     if not read.is_stop:
+        # It leaves out take-profits because old journals must replay to the same words.
         raise RefusalError("INVALID_FIELD", "stopPrice needs orderType STOP or STOP_LIMIT")
     return ticks(market, "stopPrice", text)
 

@@ -22,7 +22,7 @@ PLAIN_TERMS: Final = {"orderType": "LIMIT", "timeInForce": "GTC"}
 _TERMS: Final = [
     field.encode_name
     for field in msgspec.structs.fields(OrderStatus)
-    if field.name in ("order_type", "client_order_id", *ORDER_TERMS)
+    if field.name in ORDER_TERMS or field.name in ("order_type", "client_order_id")
 ]
 
 

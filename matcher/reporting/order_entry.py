@@ -122,17 +122,16 @@ class OrderEntry:
         if self.events is not None:
             self.events.extend(events)
         router = self._router
-        foreign: Order | None = None  # a repeated order, whose sender is not its owner
+        is_foreign = False  # a repeat, which is answered to a sender who is not the owner
         for event in events:
             if isinstance(event, Progress):
                 order = event.order
-                owner = asker if order is foreign else order.owner
+                owner = asker if is_foreign else order.owner
                 router.send(owner, order.account.user, reports.status(event))
             elif isinstance(event, Accepted):
                 order = event.order
                 router.send(asker, order.account.user, reports.accepted(event), msg_id)
-                if order.owner != asker:
-                    foreign = order
+                is_foreign = is_foreign or order.owner != asker
             elif isinstance(event, Traded):
                 taker, maker = event.taker, event.maker
                 if not taker.is_feed:

@@ -59,6 +59,8 @@ def test_the_commands_a_live_strategy_and_the_history(exchange):
 
     placed = run("pair BTCUSDT sell 2 110 --stop-price 90 --trailing-delta 50 --id p")
     assert placed.splitlines() == [f"order p-{n}: PENDING, filled 0" for n in (1, 2)]
+    again = run("pair BTCUSDT sell 2 110 --stop-price 90 --trailing-delta 50 --id p")
+    assert again.count("was placed before") == 2
     assert "it lost its place" in run("amend p-2 --stop-price 95")
     assert ["95.00", "50", "p-1"] in [line.split()[-3:] for line in run("account").splitlines()]
     assert "filled 1.5 at 110.00" in run("order BTCUSDT buy 165 --quote --id q")

@@ -68,8 +68,8 @@ def test_a_repeat_is_answered_to_its_sender_alone(exchange, msg_type, data, ids)
     owner.ask("PAIR_REQUEST", PAIR)
     owner.ask(msg_type, data)
     replies = exchange.connect().ask(msg_type, data)
-    assert [each["orderId"] for each in replies] == [each for each in ids for _ in range(2)]
-    assert all(each["isRepeat"] for each in replies[::2])
+    assert [each["orderId"] for each in replies] == [*ids, *ids]
+    assert all(each["isRepeat"] for each in replies[: len(ids)])
     assert owner.take() == []
 
 
