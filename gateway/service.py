@@ -10,11 +10,16 @@ import trio
 from prometheus_client.metrics_core import Metric
 
 from gateway import console
+from gateway.fronts.binance import front as binance_front
+from gateway.fronts.binance.api import Intercept
+from gateway.fronts.binance.venue import Venue
 from gateway.fronts.http import replay, routes
-from gateway.fronts.native.websockets import WebSockets
+from gateway.fronts.native import websocket
+from gateway.fronts.websockets import WebSockets
 from gateway.settings import GatewaySettings, Upstream
 from gateway.shards.router import ShardRouter
 from gateway.upstream.connection import NOT_YET
+from gateway.upstream.followed_streams import FollowedStreams
 from gateway.upstream.link_state import LinkState
 from gateway.upstream.matcher_connection import MatcherConnection
 from gateway.upstream.streams import Streams
@@ -39,6 +44,7 @@ _MAKE = Families("gateway")
 _MAKE_MARKET_DATA = Families("gateway_market_data")
 _TICK_S = 0.1
 _STOP_WAIT_S = 5.0
+SOCKET_PATHS = ("/ws", *binance_front.SOCKET_PATHS)
 MakeClients = Callable[[Front, ConnectionLimits, Callable[[], None]], Clients]
 
 
@@ -49,6 +55,7 @@ class GatewayService:
         network: Network,
         upstream: Upstream,
         serving: MakeClients = Clients,
+        intercept: Intercept = lambda is_signed: None,
     ) -> None:
         """Claims the ports. Raises OperatingError."""
         limits, assignment = network.limits, upstream.assignment
@@ -71,12 +78,14 @@ class GatewayService:
         remotes, token = self._remotes(upstream.market_data), settings.matcher_token
         self._streams = Streams(assignment, remotes, token, websocket_frame, SUBSCRIPTIONS)
         dispatcher = self._streams.dispatcher
-        self.websockets = WebSockets(
-            settings, limits.connections, self._port, self._clients, dispatcher
-        )
-        self.routes = (
-            routes.routes(settings, front, self._forward, dispatcher.hub) + console.routes()
-        )
+        self._websockets = WebSockets(settings, limits.connections, self._port)
+        self._followed = FollowedStreams(assignment, self._remotes(upstream.market_data), token)
+        venue = Venue(front, self._forward, self._followed)
+        self._binance = binance_front.BinanceFront(venue, settings, self._websockets, intercept)
+        native = websocket.upgrade(self._websockets, self._port, self._clients, dispatcher)
+        self.upgrades = {"/ws": native, **self._binance.upgrades}
+        self.routes = self._binance.routes + console.routes()
+        self.routes += routes.routes(settings, front, self._forward, dispatcher.hub)
         self.routes += replay.routes(settings, network, self._port, upstream.players)
         self._relay_listeners = self._claim_relay_port()
 
@@ -105,6 +114,8 @@ class GatewayService:
             for link in self._links:
                 nursery.start_soon(link.run)
             nursery.start_soon(self._streams.run)
+            nursery.start_soon(self._followed.run)
+            nursery.start_soon(self._binance.run)
             nursery.start_soon(self._refuse_overdue)
             nursery.start_soon(self._listeners.serve, self._clients.serve)
             if self._relay_listeners:
@@ -137,7 +148,8 @@ class GatewayService:
             port.latency,
         )
         yield from port_metrics(_MAKE, multiplexers, self._listeners)
-        yield _MAKE.gauge("websockets", "Open WebSockets.", self.websockets.count)
+        yield _MAKE.gauge("websockets", "Open WebSockets.", self._websockets.count)
+        yield from self._binance.collect()
         yield _MAKE_MARKET_DATA.gauge("up", "1 while all streams come.", self._streams.is_up())
         yield from self._streams.dispatcher.collect(_MAKE_MARKET_DATA)
 

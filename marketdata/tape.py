@@ -71,9 +71,19 @@ class Tape:
             bar = self._fresh = Bar(trade.time_ms - trade.time_ms % _SECOND_MS, price)
         bar.add(price, price, price, trade.quantity, price * trade.quantity, 1)
 
+    def add_past(self, bar: Bar) -> None:
+        """Before any trade."""
+        self._fresh = bar
+        self._fold()
+        self._bars("1s").clear()
+
     def forget_if_after(self, time_ms: int) -> None:
         """For a clock that is set back, as when a past day is replayed."""
-        if self.prints and self.prints[-1].time_ms > time_ms:
+        minutes = self._bars("1m")  # imported ones have no prints
+        latest_ms = (
+            self.prints[-1].time_ms if self.prints else minutes[-1].start_ms if minutes else 0
+        )
+        if latest_ms > time_ms:
             self.epoch += 1
             self.prints.clear()
             self._series, self._fresh, self._summed_for = {}, None, (0, 0)

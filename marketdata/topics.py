@@ -8,6 +8,7 @@ from protocol.wire.fields import Data
 
 CHANNELS: Final = ("l1", "l2", "l3", "trades", "candles", "status", "signals")
 DEPTHS: Final = (10, 20, 50)
+DEEPEST: Final = 5_000  # for a gateway's fronts: its snapshot comes in parts, and is not repeated
 _DEFAULT_INTERVAL: Final = "1m"
 
 
@@ -27,7 +28,7 @@ class Topic(NamedTuple):
     def siblings(self) -> list["Topic"]:
         """The channel at each of its depths or intervals."""
         if self.depth:
-            return [self._replace(depth=depth) for depth in DEPTHS]
+            return [self._replace(depth=depth) for depth in (*DEPTHS, DEEPEST)]
         return [self._replace(interval=each) for each in INTERVALS_MS] if self.interval else [self]
 
     def as_data(self) -> Data:
@@ -40,7 +41,7 @@ def read_topic(data: Data) -> Topic:
     channel = _one_of(fields.text(data, "channel").lower(), "channel", CHANNELS)
     if channel == "l2":
         depth = fields.optional_count(data, "depth")
-        if depth is not None and depth not in DEPTHS:
+        if depth is not None and depth not in (*DEPTHS, DEEPEST):
             raise fields.invalid("depth", f"must be one of {', '.join(map(str, DEPTHS))}")
         return Topic(symbol, channel, depth or DEPTHS[0])
     if channel == "candles":

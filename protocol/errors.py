@@ -53,6 +53,9 @@ Code = Literal[
     "USER_LIMIT",
     "NO_HISTORY",
     "HISTORY_BEHIND",
+    "WOULD_TRIGGER",
+    "WRONG_STATUS",
+    "NOT_SMALLER",
 ]
 
 CODES: tuple[Code, ...] = get_args(Code)

@@ -7,6 +7,7 @@ MIB: Final = 1024 * 1024
 
 FRAME_BYTES: Final = MIB
 HTTP_BODY_BYTES: Final = 65_536
+HTTP_TARGET_BYTES: Final = 32_768  # the path and the query
 NESTING_LEVELS: Final = 256
 ID_CHARS: Final = 64
 # An id that is too long is still sent back, up to here, so that its sender can match the refusal.
@@ -89,6 +90,11 @@ CUT_OFF_HEAVY_BYTES: Final = 16 * MIB
 DATAGRAM_BYTES: Final = 1_400
 RETAINED_RECORDS: Final = 250_000  # of all markets
 RETRANSMIT_RECORDS: Final = 1_000  # in one answer
+
+BINANCE_ANSWER_S: Final = 10.0
+BINANCE_STREAMS: Final = 1_024  # on one WebSocket
+BINANCE_USER_STREAMS: Final = 32  # of one user, and on one WebSocket
+BINANCE_USERS: Final = 10_000  # who have lately traded, and who have a listen key
 
 
 def require_positive(settings: object, *names: str) -> None:

@@ -128,6 +128,24 @@ def deposit(
 
 
 @subcommand(app)
+def fund(
+    users: Annotated[list[str], Argument(metavar="USER...")],
+    amount: Annotated[str, Option(help="Of each asset.")] = "1000000",
+    config: Config = None,
+    as_json: Json = False,
+) -> None:
+    """Deposit some of every listed asset, on each shard that trades it."""
+    with connect(config) as client:
+        wanted = {(asset, x.shard) for x in client.instruments() for asset in (x.base, x.quote)}
+        for user in users:
+            for asset, shard in sorted(wanted):
+                client.admin.deposit(user, asset, amount, shard=shard)
+    assets = sorted({asset for asset, _ in wanted})
+    result = {"users": users, "assets": assets, "amount": amount}
+    show(result, f"gave {', '.join(users)} {amount} each of {', '.join(assets)}", as_json)
+
+
+@subcommand(app)
 def withdraw(
     user: str,
     asset: str,

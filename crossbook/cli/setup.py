@@ -13,7 +13,7 @@ from crossbook.cli.output import print_json, show
 from crossbook.cli.signatures import Argument, Option
 from crossbook.settings_file import find_file
 from protocol.errors import OperatingError
-from protocol.model.access import Token, digest
+from protocol.model.access import Token, api_secret, digest
 from protocol.net.address import Address
 
 
@@ -70,19 +70,29 @@ def token(
         list[str] | None,
         Option(help="A user it may act for, or * for all. Repeatable. By default, NAME."),
     ] = None,
+    with_key: Annotated[
+        bool, Option("--api-key", help="Add a key and a secret for the Binance-compatible API.")
+    ] = False,
     config: Config = None,
     as_json: Json = False,
 ) -> None:
-    secret = secrets.token_urlsafe(32)
+    secret, api_key, salt = secrets.token_urlsafe(32), secrets.token_hex(32), secrets.token_hex(32)
     users = user or ([name] if role == "trader" else [])
+    stored = {"sha256": digest(secret)}
+    shown = {"token": secret}
+    if with_key:
+        stored |= {"api_key_sha256": digest(api_key), "api_salt": salt}
+        shown |= {"apiKey": api_key, "apiSecret": api_secret(api_key, salt)}
     try:
-        made = Token(name=name, role=role, users=tuple(users), sha256=digest(secret))
+        Token(name=name, role=role, users=tuple(users), **stored)
     except ValueError as error:
         raise click.BadParameter(str(error)) from None
-    entry = {"name": name, "role": role, "users": users, "sha256": made.sha256}
+    entry = {"name": name, "role": role, "users": users, **stored}
     if as_json:
-        return print_json({"token": secret, **entry})
+        return print_json(shown | entry)
     click.echo(f"The token, which is shown only now: {secret}", err=True)
+    if with_key:
+        click.echo(f"Its API key: {api_key}\nIts API secret: {shown['apiSecret']}", err=True)
     click.echo(
         f"Its entry belongs in {config or 'crossbook.toml'}. Then send SIGHUP, or restart.",
         err=True,

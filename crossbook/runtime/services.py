@@ -136,7 +136,7 @@ class _Process:
         if name == "gateway":
             gateway = GatewayService(settings.gateway, network, topology.upstream(settings))
             routes = Monitor(name, gateway.collect, gateway.problem).routes() + gateway.routes
-            upgrades = {"/ws": gateway.websockets.serve}
+            upgrades = gateway.upgrades
             address = settings.gateway.http
             return gateway, WebServer(name, address, network, gateway.count_limit, routes, upgrades)
         plain = network.without_tls()

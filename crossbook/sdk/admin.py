@@ -1,6 +1,6 @@
 """The requests that need the admin role."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
 from crossbook.sdk.errors import RefusedError
@@ -9,6 +9,8 @@ from crossbook.sdk.session import Fields
 from crossbook.sdk.session_connection import SessionConnection
 from protocol.limits import PAGE_ROWS
 from protocol.model.presets import FIELD_NAMES
+
+_CANDLE_KEYS = ("openTime", "open", "high", "low", "close", "volume")
 
 
 class Admin:
@@ -61,6 +63,16 @@ class Admin:
     ) -> Decimal:
         """Gives what is then available."""
         return await self._transfer("WITHDRAW", user, asset, amount, shard)
+
+    async def import_candles(self, symbol: str, candles: Iterable[Sequence[Amount]]) -> None:
+        """Gives a market that has not traded yet a past. They are of one minute, oldest first.
+
+        Each is its opening time in ms, and its open, high, low, close and volume.
+        """
+        rows = [dict(zip(_CANDLE_KEYS, map(str, each), strict=True)) for each in candles]
+        for at in range(0, len(rows), PAGE_ROWS):
+            part = rows[at : at + PAGE_ROWS]
+            await self._ask("IMPORT_CANDLES", {"symbol": symbol, "candles": part})
 
     async def snapshot(self) -> int:
         """Waits until one is on disk, and gives the journal step that it holds."""

@@ -23,6 +23,7 @@ class _BlockingAdmin(BlockingWrapper[Admin]):
     cancel_all = blocking(Admin.cancel_all)
     deposit = blocking(Admin.deposit)
     withdraw = blocking(Admin.withdraw)
+    import_candles = blocking(Admin.import_candles)
     snapshot = blocking(Admin.snapshot)
 
 

@@ -46,6 +46,9 @@ class Controls:
             self._route("POST", "drop-after-next-order", messages.Nothing, self._drop_later),
             self._route("POST", "delay-replies", messages.Delay, self._delay),
             self._route("POST", "refuse-next-order", messages.Refuse, self._refuse),
+            self._route(
+                "POST", "refuse-next-binance-request", messages.RefuseBinance, self._refuse_binance
+            ),
             self._route("POST", "restart", messages.Which, self._restart),
             self._route("POST", "stop", messages.Which, self._stop),
             self._route("POST", "start", messages.Which, self._start),
@@ -159,6 +162,10 @@ class Controls:
 
     async def _refuse(self, body: messages.Refuse) -> _Answer:
         self._services.faults.refusals.extend([body] * body.count)
+        return {}
+
+    async def _refuse_binance(self, body: messages.RefuseBinance) -> _Answer:
+        self._services.faults.binance_errors.extend([body.error] * body.count)
         return {}
 
     async def _restart(self, body: messages.Which) -> _Answer:

@@ -155,6 +155,10 @@ class Exchange:
         """With any of the protocol's codes, such as "RATE_LIMITED"."""
         self._post("refuse-next-order", code=code, message=message, count=count)
 
+    def refuse_next_binance_request(self, error: int, *, count: int = 1) -> None:
+        """With the status 429 or 418, or with the code -1021, which waits for a signed request."""
+        self._post("refuse-next-binance-request", error=error, count=count)
+
     def restart_matcher(self) -> None:
         """As after a crash: it recovers from its journal."""
         self._post("restart", service="matcher")

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import trio
 
 from crossbook.testing.messages import Received, Refuse
+from gateway.fronts.binance import errors
 from protocol.errors import RefusalError
 from protocol.limits import ConnectionLimits
 from protocol.model.access import Identity
@@ -34,6 +35,7 @@ class Faults:
     def __init__(self) -> None:
         self.received: deque[Received] = deque(maxlen=_KEPT)
         self.refusals: deque[Refuse] = deque()
+        self.binance_errors: deque[int] = deque()
         self.drops_after_order = 0
         self.delay_s = 0.0
         self.changed = Waiters()
@@ -43,12 +45,19 @@ class Faults:
     def clear(self) -> None:
         self.received.clear()
         self.refusals.clear()
+        self.binance_errors.clear()
         self.drops_after_order = 0
         self.delay_replies(0)
 
     def delay_replies(self, seconds: float) -> None:
         self.delay_s = seconds
         self.changed.wake()
+
+    def intercept_binance(self, is_signed: bool) -> None:
+        """Raises ApiError. Only a signed request has a timestamp to be wrong."""
+        if self.binance_errors and (is_signed or self.binance_errors[0] > 0):
+            error = self.binance_errors.popleft()
+            raise errors.outside_window() if error < 0 else errors.over_weight(error, wall_ms())
 
     def drop_connections(self) -> int:
         for each in self.connections.values():

@@ -71,5 +71,10 @@ class Refuse(_Body, frozen=True):
     count: _Count = 1
 
 
+class RefuseBinance(_Body, frozen=True):
+    error: Literal[429, 418, -1021]
+    count: _Count = 1
+
+
 class Which(_Body, frozen=True):
     service: Service

@@ -1,5 +1,6 @@
 """A test exchange as a process: `crossbook up --test`, and what `Exchange` starts."""
 
+import functools
 import logging
 import os
 import secrets
@@ -22,6 +23,7 @@ from crossbook.settings import Settings
 from crossbook.testing.controls import Controls
 from crossbook.testing.services import Services
 from crossbook.text import printable
+from gateway.service import SOCKET_PATHS
 from protocol.errors import OperatingError, RefusalError
 from protocol.net import clock
 from protocol.net.connection import Connection
@@ -39,7 +41,8 @@ class _GatewayPort:
         own = (
             Controls(services).routes() + Monitor("gateway", self._collect, self._problem).routes()
         )
-        routes, upgrades = [*own, Mount("", self._answer)], {"/ws": self._upgrade}
+        routes = [*own, Mount("", self._answer)]
+        upgrades = {path: functools.partial(self._upgrade, path) for path in SOCKET_PATHS}
         address, network = settings.gateway.http, settings.network()
         self.web = WebServer("gateway", address, network, lambda code: None, routes, upgrades)
 
@@ -55,10 +58,12 @@ class _GatewayPort:
         else:
             await PlainTextResponse(f"{_STOPPED}\n", 503)(scope, receive, send)
 
-    async def _upgrade(self, connection: Connection, request: h11.Request, early: bytes) -> None:
+    async def _upgrade(
+        self, path: str, connection: Connection, request: h11.Request, early: bytes
+    ) -> None:
         if self._services.gateway is None:
             raise RefusalError("UNAVAILABLE", _STOPPED)
-        await self._services.gateway.websockets.serve(connection, request, early)
+        await self._services.gateway.upgrades[path](connection, request, early)
 
 
 def run(

@@ -124,7 +124,13 @@ class Services:
         if "gateway" in names and self.gateway is None:
             settings, serving = self.settings, functools.partial(FaultyClients, self.faults)
             upstream = topology.upstream(settings)
-            self.gateway = GatewayService(settings.gateway, settings.network(), upstream, serving)
+            self.gateway = GatewayService(
+                settings.gateway,
+                settings.network(),
+                upstream,
+                serving,
+                self.faults.intercept_binance,
+            )
             self._gateway_task = _Task()
             await self._nursery.start(self._gateway_task.run, self.gateway, trio.sleep_forever)
         await self.settle()

@@ -1,19 +1,26 @@
-"""Keeps a relay connected to a matcher's market data port."""
+"""Keeps a relay, or a front's own subscriptions, connected to a matcher's market data port."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Protocol
 
 from anyio.abc import TaskGroup
 
 from gateway.upstream.connection import UpstreamConnection
-from gateway.upstream.relay import Relay
+from gateway.upstream.relay import Send
 from protocol.limits import LINK_HEARTBEAT_S, LINK_SILENCE_S
 from protocol.net import calls
 from protocol.net.connection import Connection
 from protocol.net.remote import Remote
 
 
+class Reader(Protocol):
+    def connected(self, send: Send) -> None: ...
+    def disconnected(self) -> None: ...
+    def receive(self, bodies: Iterable[bytes]) -> None: ...
+
+
 class MarketDataConnection(UpstreamConnection):
-    def __init__(self, relay: Relay, wake: Callable[[], None], remote: Remote, token: str) -> None:
+    def __init__(self, relay: Reader, wake: Callable[[], None], remote: Remote, token: str) -> None:
         super().__init__(remote, "market data from")
         self._relay = relay
         self._wake = wake

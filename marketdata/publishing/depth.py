@@ -2,9 +2,11 @@
 
 from marketdata.activity import Activity
 from marketdata.delivery.hub import SubscriberGroup
-from marketdata.messages import L2Delta, L2Snapshot, LevelChange, PriceLevel
+from marketdata.messages import IMAGE_ID, L2Delta, L2Snapshot, LevelChange, PriceLevel
 from marketdata.publishing.stream import Subscribed
+from marketdata.topics import DEEPEST
 from marketdata.view import Level, MarketView
+from protocol.limits import BOOK_PART_LEVELS
 from protocol.model.decimals import Increment
 
 
@@ -44,7 +46,7 @@ class Window:
 class Depth(Subscribed):
     def __init__(self, market: MarketView, seq: int, group: SubscriberGroup) -> None:
         super().__init__(market, seq, group)
-        self.is_periodic = True
+        self.is_periodic = group.topic.depth != DEEPEST
         self._window = Window(market, group.topic.depth)
 
     def advance(self, activity: Activity, now_ms: int) -> None:
@@ -58,20 +60,35 @@ class Depth(Subscribed):
             )
             for each in self._window.move()
         ]
-        if changes:
-            seq, time_ms = self.next_seq(), market.feed_time_ms()
-            self.publish([L2Delta(market.symbol, seq, self._window.depth, changes, time_ms)])
+        for at in range(0, len(changes), BOOK_PART_LEVELS):
+            seq, part = self.next_seq(), changes[at : at + BOOK_PART_LEVELS]
+            depth, time_ms = self._window.depth, market.feed_time_ms()
+            self.publish([L2Delta(market.symbol, seq, depth, part, time_ms)])
 
     def each_second(self, now_ms: int) -> None:
-        self.publish([self.image()])
+        self.publish(self._snapshot())
 
-    def image(self) -> L2Snapshot[str]:
+    def serve_image(self) -> bool:
+        hub = self.group.hub
+        bodies = [hub.encode(each.msg_type, IMAGE_ID, each) for each in self._snapshot()]
+        self.group.present(bodies, sum([len(body) for body in bodies]))
+        return True
+
+    def _snapshot(self) -> list[L2Snapshot[str]]:
         market, window = self.market, self._window
-        bids = price_levels(window.bids, market.tick, market.lot)
-        asks = price_levels(window.asks, market.tick, market.lot)
-        return L2Snapshot(
-            market.symbol, self.seq, window.depth, bids, asks, True, market.feed_time_ms()
-        )
+        longest = max(len(window.bids), len(window.asks), 1)
+        return [
+            L2Snapshot(
+                market.symbol,
+                self.seq,
+                window.depth,
+                price_levels(window.bids[at : at + BOOK_PART_LEVELS], market.tick, market.lot),
+                price_levels(window.asks[at : at + BOOK_PART_LEVELS], market.tick, market.lot),
+                at + BOOK_PART_LEVELS >= longest,
+                market.feed_time_ms(),
+            )
+            for at in range(0, longest, BOOK_PART_LEVELS)
+        ]
 
 
 def price_levels(levels: list[Level], tick: Increment, lot: Increment) -> list[PriceLevel[str]]:

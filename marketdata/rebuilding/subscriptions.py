@@ -6,7 +6,7 @@ from typing import Any, Final
 
 import msgspec
 
-from marketdata.messages import UPDATES, L3Snapshot, StreamError, StreamReset, Update
+from marketdata.messages import UPDATES, L2Snapshot, L3Snapshot, StreamError, StreamReset, Update
 from marketdata.rebuilding.decoding import read_update
 from marketdata.rebuilding.resequencer import Resequencer
 from marketdata.topics import Topic
@@ -29,11 +29,11 @@ class Subscription:
         self.refusal: RefusalError | None = None
         self.was_served = False
         self.trouble = ""
-        self._parts: list[L3Snapshot[Any]] = []
+        self._parts: list[Any] = []  # of a snapshot
 
     def receive(self, update: Update, more: bool = False) -> None:
         self.was_served = True
-        if isinstance(update, L3Snapshot):
+        if isinstance(update, L2Snapshot | L3Snapshot):
             self._parts.append(update)
             if not update.last:
                 return

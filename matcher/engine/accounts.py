@@ -5,6 +5,7 @@ from typing import Final
 from mypy_extensions import mypyc_attr
 
 from matcher.engine.market import Market
+from matcher.engine.order_index import OrderIndex
 from matcher.engine.orders import Order, oldest_first
 from matcher.engine.rules import Rate
 from protocol.limits import MONEY_DECIMALS, RECENT_FILLS
@@ -106,6 +107,8 @@ class Account:
     def __init__(self, user: str) -> None:
         self.user = user
         self.open_count = 0
+        self.finished_count = 0  # that are still remembered
+        self.index: OrderIndex | None = None
         self._newest: Order | None = None  # open orders are chained, to spare each a hash table
         self.positions: dict[Market, Position] = {}
         self.balances: dict[str, Balance] = {}
@@ -117,6 +120,8 @@ class Account:
             newest.newer = order
         self._newest = order
         self.open_count += 1
+        if self.index is not None:
+            self.index.add(order)
 
     def remove(self, order: Order) -> None:
         older, newer = order.older, order.newer

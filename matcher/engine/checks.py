@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from matcher.engine import funds, holdings, liquidity
+from matcher.engine import funds, holdings, liquidity, stops
 from matcher.engine.order_store import OrderStore
 from matcher.engine.orders import PLAIN, Order
 from protocol.errors import Code, RefusalError
@@ -50,6 +50,21 @@ def admit(store: OrderStore, order: Order, amended: Order | None = None) -> None
         store.user_limits.check(order, amended)
     if store.funded:
         _funds(store, order, _held(amended))
+
+
+def steps_and_limits(order: Order) -> None:
+    """Those of its instrument, whatever the phase, the book and the account."""
+    if order.quantity:
+        size(order)
+    _price(order)
+
+
+def not_due(order: Order) -> None:
+    """For a client that expects a refusal where the engine would run a stop at once."""
+    market = order.market
+    waits_for_price = order.dormant and not order.terms.trailing_delta and market.is_continuous
+    if waits_for_price and stops.is_reached(order, *market.ticks_around_last()):
+        raise RefusalError("WOULD_TRIGGER", "the last price has already reached stopPrice")
 
 
 def cancellable(order: Order) -> None:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from mypy_extensions import mypyc_attr
 
+from marketdata.tape import Bar
 from matcher.engine.accounts import Fill
 from matcher.engine.market import Market
 from matcher.engine.orders import Order
@@ -49,6 +50,7 @@ class Amended(Event):
         self.quantity = order.quantity
         self.stop_price = order.terms.amended_stop_price  # empty until an amend has moved it
         self.kept_place = kept_place
+        self.former_id = ""  # its client order id, if that has changed
 
 
 @mypyc_attr(acyclic=True, free_list_len=1)
@@ -101,3 +103,10 @@ class MarketChanged(Event):
 
     def __init__(self, market: Market) -> None:
         self.market = market
+
+
+@mypyc_attr(acyclic=True)
+class CandlesImported(Event):
+    def __init__(self, market: Market, bars: list[Bar]) -> None:
+        self.market = market
+        self.bars = bars

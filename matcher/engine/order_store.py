@@ -19,6 +19,7 @@ from matcher.engine.events import (
     Traded,
 )
 from matcher.engine.market import Market
+from matcher.engine.order_index import OrderIndex
 from matcher.engine.orders import PLAIN, Order, Terms, table_by_id
 from matcher.engine.user_limits import UserLimitTable
 from protocol.limits import EngineLimits
@@ -107,6 +108,27 @@ class OrderStore:
                 self.expiring_count += 1
             elif order.terms.time_in_force == "DAY":
                 order.market.day_orders[order.ref] = order
+
+    def index_of(self, account: Account) -> OrderIndex:
+        if account.index is None:
+            index = account.index = OrderIndex()
+            newest_first: list[Order] = []
+            for order in reversed(self.finished):
+                if len(newest_first) == account.finished_count:
+                    break
+                if order.account is account:
+                    newest_first.append(order)
+            for order in reversed(newest_first):
+                index.finish(order)
+            for order in account.open_orders():
+                index.add(order)
+        return account.index
+
+    def rename(self, order: Order, client_order_id: str) -> None:
+        index = self.index_of(order.account)
+        index.remove(order)
+        order.own_details().client_order_id = client_order_id
+        index.add(order)
 
     def rest(self, order: Order) -> None:
         """Puts the order at the back of the queue at its price."""
@@ -200,6 +222,8 @@ class OrderStore:
         if order.level is not None:
             self.lift(order)
         self._reduce(order, quantity, 0)
+        if order.created_ms:
+            order.own_details().cancel_reason = reason
         self.emit(Canceled(order, quantity, reason))
         self.emit(Progress(order))
         if order.terms is not PLAIN:
@@ -309,9 +333,18 @@ class OrderStore:
     def _retire(self, order: Order) -> None:
         self.finished.append(order)
         self._finished_count += 1
+        account = order.account
+        account.finished_count += 1
+        if account.index is not None:
+            account.index.finish(order)
         self._forget_oldest()
 
     def _forget_oldest(self) -> None:
         while self._finished_count > self._max_finished:
-            del self.orders[self.finished.popleft().id]
+            order = self.finished.popleft()
+            del self.orders[order.id]
             self._finished_count -= 1
+            account = order.account
+            account.finished_count -= 1
+            if account.index is not None:
+                account.index.forget(order)

@@ -108,6 +108,9 @@ class Details:
         self.entered = _UNCHANGED  # as `Order.entered` gives it
         self.standing = UNFED
         self.feed_id = 0  # of a real market's order
+        # Kept only for a stateless client, which has no other way to know.
+        self.created_ms = 0
+        self.cancel_reason = ""
 
 
 _UNCHANGED: Final = (0, 0)
@@ -158,6 +161,14 @@ class Order:
     @property
     def client_order_id(self) -> str:
         return self._details.client_order_id
+
+    @property
+    def created_ms(self) -> int:
+        return self._details.created_ms
+
+    @property
+    def cancel_reason(self) -> str:
+        return self._details.cancel_reason
 
     @property
     def standing(self) -> Standing:

@@ -1,5 +1,6 @@
 """Reads one page of the history. Every query follows an index from its cursor on."""
 
+import bisect
 import contextlib
 import heapq
 import sqlite3
@@ -19,6 +20,7 @@ from protocol.model.messages import HistoryPage
 from protocol.model.reports import Fields
 
 Conditions = dict[str, object]
+_END_OF_TIME_MS = 2**46
 _ORDERS_BY_ID = """
 WITH RECURSIVE parts (part) AS (
     SELECT min(part) FROM orders
@@ -36,7 +38,7 @@ def trade_fields(row: sqlite3.Row) -> Fields:
 
 def fill_fields(row: sqlite3.Row) -> Fields:
     named = _named(row, "symbol", "side", "price", "quantity", "fee", feeAsset="fee_asset")
-    ids = _named(row, userId="user_id", orderId="order_id", tradeTime="time")
+    ids = _named(row, userId="user_id", orderId="order_id", orderRef="order_ref", tradeTime="time")
     return {"tradeId": str(row["trade_id"]), "isMaker": bool(row["is_maker"])} | ids | named
 
 
@@ -124,7 +126,7 @@ def _conditions(
     table = _TABLES[query.kind]
     if query.user and not client.may_act_for(query.user):
         raise forbidden(query.user)
-    if query.trade_id is not None or query.order_id:
+    if query.trade_id is not None or query.order_id or query.order_ref:
         return [each for each, user in _by_id(stored, query) if _may_see(client, table, user)]
     user = query.user
     if table.is_private and not user and client.users is not None:
@@ -144,8 +146,10 @@ def _may_see(client: Client, table: _Table, user: str) -> bool:
 
 def _by_id(stored: sqlite3.Connection, query: QueryHistory) -> Iterator[tuple[Conditions, str]]:
     """Each with the user whose rows it gives. An order id may have been used more than once."""
-    if query.trade_id is None:
-        sql, ids = _ORDERS_BY_ID, list[object]([query.order_id])
+    if query.order_ref:
+        sql, ids = "SELECT * FROM orders WHERE id = ?", list[object]([query.order_ref])
+    elif query.trade_id is None:
+        sql, ids = _ORDERS_BY_ID, [query.order_id]
     elif query.kind == "trades":
         sql, ids = "SELECT *, '' AS user_id FROM trades WHERE id = ?", [query.trade_id]
     else:
@@ -175,10 +179,11 @@ def _select(
     head = f"SELECT rowid AS row_id, * FROM {query.kind} WHERE {_all_of(wanted)}"
     from_ms, to_ms = query.from_ms, query.to_ms
     parts: list[tuple[str, tuple[int, int]]] = []
-    if query.cursor is not None:
-        time_ms = query.cursor[0]
+    cursor = query.cursor or (_before_id(stored, query, wanted) if query.from_id else None)
+    if cursor is not None:
+        time_ms = cursor[0]
         if from_ms <= time_ms < to_ms:
-            parts.append((f"time = ? AND rowid {beyond} ? ORDER BY rowid {order}", query.cursor))
+            parts.append((f"time = ? AND rowid {beyond} ? ORDER BY rowid {order}", cursor))
         if query.oldest_first:
             from_ms = max(from_ms, time_ms + 1)
         else:
@@ -186,6 +191,21 @@ def _select(
     parts.append((f"time >= ? AND time < ? ORDER BY time {order}, rowid {order}", (from_ms, to_ms)))
     for tail, bounds in parts:
         yield from stored.execute(f"{head} {tail}", [*wanted.values(), *bounds])
+
+
+def _before_id(
+    stored: sqlite3.Connection, query: QueryHistory, wanted: Conditions
+) -> tuple[int, int]:
+    """The cursor for `from_id`. No index leads to an id within a symbol, but ids rise with time."""
+    first_id = 2 * query.from_id if query.kind == "fills" else query.from_id
+    sql = f"SELECT rowid FROM {query.kind} WHERE {_all_of(wanted)} time <= ?"
+    sql += " ORDER BY time DESC, rowid DESC LIMIT 1"
+
+    def last_id_by(time_ms: int) -> int:
+        row = stored.execute(sql, [*wanted.values(), time_ms]).fetchone()
+        return 0 if row is None else int(row[0])
+
+    return bisect.bisect_left(range(_END_OF_TIME_MS), first_id, key=last_id_by), first_id - 1
 
 
 def _all_of(wanted: Conditions) -> str:

@@ -7,7 +7,15 @@ import orjson
 
 from marketdata.tape import Bar
 from matcher.engine.accounts import Fill
-from matcher.engine.events import Accepted, Amended, Canceled, Event, Progress, Traded
+from matcher.engine.events import (
+    Accepted,
+    Amended,
+    Canceled,
+    CandlesImported,
+    Event,
+    Progress,
+    Traded,
+)
 from matcher.engine.market import Market
 from matcher.engine.orders import PLAIN, Order
 from matcher.reporting import reports
@@ -58,6 +66,8 @@ class Recorder:
                 self.note(event.order, event.time_ms)
             elif isinstance(event, Amended):
                 self.note(event.order, event.order.updated_ms)
+            elif isinstance(event, CandlesImported):
+                self.bars += [(event.market, bar) for bar in event.bars]
 
     def note(self, order: Order, time_ms: int) -> _Change:
         change = self._changes.get(order.ref)

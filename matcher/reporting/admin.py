@@ -1,14 +1,21 @@
 """An admin's commands. The port has checked the role; answers are numbered like any report."""
 
-from matcher.engine import funds, listing, parsing
+from matcher.engine import funds, listing, parsing, past_candles
 from matcher.engine.engine import Engine
 from matcher.reporting.links import Client
 from matcher.reporting.order_entry import OrderEntry, forbidden
 from matcher.reporting.report_router import ReportRouter
 from protocol.errors import RefusalError
 from protocol.limits import SNAPSHOT_ASKERS
-from protocol.model.commands import AdminCommand, Delist, ListInstrument, SetPhase, Transfer
-from protocol.model.messages import ADMIN_ACK, AdminAck
+from protocol.model.commands import (
+    AdminCommand,
+    Delist,
+    ImportCandles,
+    ListInstrument,
+    SetPhase,
+    Transfer,
+)
+from protocol.model.messages import ADMIN_ACK, AdminAck, Transferred
 from protocol.model.reports import MessageReport
 
 
@@ -53,6 +60,11 @@ class Admin:
             name = "HALT" if command.phase == "HALTED" else "PHASE" if command.phase else "RESUME"
             audit.note(client, name, command.symbol, detail="" if name == "HALT" else phase)
             return AdminAck(True, phase=phase)
+        if isinstance(command, ImportCandles):
+            past_candles.add(engine.store, engine.market(command.symbol), command.candles)
+            self._order_entry.report(engine.store.take_events())
+            audit.note(client, "IMPORT_CANDLES", command.symbol, detail=str(len(command.candles)))
+            return AdminAck(True)
         if isinstance(command, Transfer):
             return self._transfer(client, command)
         if len(self.snapshot_askers) >= SNAPSHOT_ASKERS:
@@ -69,4 +81,6 @@ class Admin:
         name = "DEPOSIT" if is_deposit else "WITHDRAW"
         action = self._order_entry.audit.note(client, name, "", user, f"{amount} {asset}")
         action.asset, action.amount = asset, amount if is_deposit else f"-{amount}"
+        transfer = Transferred(asset, action.amount, self._engine.store.now_ms)
+        self._order_entry.drop_copies.report_transfer(user, transfer)
         return AdminAck(True, available=funds.text(funds.available(account, asset)))

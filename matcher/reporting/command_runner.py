@@ -8,15 +8,24 @@ from matcher.reporting import poison, queries
 from matcher.reporting.admin import Admin
 from matcher.reporting.adoption import Adoption
 from matcher.reporting.links import Client, Link
-from matcher.reporting.order_entry import OrderEntry
+from matcher.reporting.order_entry import OrderEntry, forbidden
 from matcher.reporting.poison import Suspects
 from matcher.reporting.report_router import ReportRouter
 from matcher.reporting.sessions import Sessions
+from matcher.reporting.stateless import StatelessEntry
 from protocol.errors import RefusalError
 from protocol.model import commands
 from protocol.model.command_rows import client_of, from_row, orders_of
 from protocol.model.commands import AnyCommand, Connect, Disconnect, Logon, Probe
-from protocol.model.messages import FEED_ACK, HISTORY, FeedAck, HistoryPage, Logout
+from protocol.model.messages import (
+    EXECUTIONS,
+    FEED_ACK,
+    HISTORY,
+    Executions,
+    FeedAck,
+    HistoryPage,
+    Logout,
+)
 from protocol.model.order_commands import Amend, Cancel, Place
 from protocol.model.refusals import refusal_of
 from protocol.model.reports import FOUND
@@ -47,6 +56,7 @@ class CommandRunner:
         self._admin = admin
         self._sessions = sessions
         self._adoption = adoption
+        self._stateless = StatelessEntry(engine, order_entry)
 
     def run(self, link: Link, command: AnyCommand) -> bool:
         """False if it is unfinished, and must be run again."""
@@ -67,6 +77,8 @@ class CommandRunner:
             return self._order_entry.cancel_all(client, command)
         elif client.owner:
             try:
+                if isinstance(command, commands.StatelessCommand):
+                    return self._stateless.run(client, command)
                 self._run_rare(client, command)
             except RefusalError as error:
                 client.outbox.append(refusal_of(command, error.code, error.message))
@@ -81,6 +93,9 @@ class CommandRunner:
                 raise RefusalError(poison.REFUSAL.code, poison.REFUSAL.message)
             if isinstance(query, commands.QueryHistory):
                 client.answer(HISTORY, self.answer_history(client, query), query.msg_id)
+                return
+            if isinstance(query, commands.FindOrder | commands.CheckOrder):
+                self._stateless.run(client, query)
                 return
             request = self._found(client, query) if isinstance(query, Probe) else query
             queries.answer(self._engine, self._order_entry, client, request, time_ms)
@@ -108,6 +123,8 @@ class CommandRunner:
             self._order_entry.refuse(client, command)
         elif isinstance(command, commands.Adopt):
             self._adoption.claim(client, command)
+        elif isinstance(command, commands.DropCopy):
+            self._copy(client, command)
         elif isinstance(command, Logon) and command.session:
             self._sessions.log_on(client, command)
         elif isinstance(command, commands.EndSession):
@@ -116,6 +133,12 @@ class CommandRunner:
             queries.answer(
                 self._engine, self._order_entry, client, command, self._engine.store.now_ms
             )
+
+    def _copy(self, client: Client, command: commands.DropCopy) -> None:
+        if not client.may_act_for(command.user):
+            raise forbidden(command.user)
+        self._order_entry.drop_copies.start(client, command.user)
+        client.answer(EXECUTIONS, Executions([], True), command.msg_id)
 
     def _found(self, client: Client, probe: Probe) -> AnyCommand:
         self._order_entry.find(client, probe.request.order_id, probe.request.user)

@@ -44,6 +44,7 @@ class Client:
         self.owner = 0  # its recipient; 0 once it is logged out, when its requests are ignored
         self.outbox = link.outbox  # its own, once it is known to have gone
         self.canceled = 0  # so far, by an unfinished cancel-all
+        self.copied_user = ""  # whose drop copy it gets
 
     def may_act_for(self, user: str) -> bool:
         return self.users is None or user in self.users

@@ -6,6 +6,7 @@ from matcher.engine.orders import Order, oldest_first
 from matcher.reporting import reports
 from matcher.reporting.adoption import Adoption
 from matcher.reporting.audit import Audit
+from matcher.reporting.drop_copies import DropCopies
 from matcher.reporting.links import Client
 from matcher.reporting.report_router import Recipient, ReportRouter
 from protocol.errors import RefusalError
@@ -25,6 +26,7 @@ class OrderEntry:
     def __init__(self, engine: Engine, router: ReportRouter, adoption: Adoption) -> None:
         self.events: list[Event] | None = None  # noted only for a reader of history, or the log
         self.audit = Audit(engine.store)
+        self.drop_copies = DropCopies(engine.store)
         self.orders_received = 0
         self.orders_rejected: dict[str, int] = {}
         self._engine = engine
@@ -100,6 +102,9 @@ class OrderEntry:
         self._router.send(client.owner, "", MessageReport(CANCEL_ALL_ACK, ack), command.msg_id)
         return True
 
+    def count_rejection(self, code: str) -> None:
+        self.orders_rejected[code] = self.orders_rejected.get(code, 0) + 1
+
     def note_user(self, client: Client, user: str) -> None:
         """Its recipient has had a report about the user, though it may own no order of theirs."""
         store = self._engine.store
@@ -121,6 +126,8 @@ class OrderEntry:
         """The answer goes to the recipient `asker`; fills and statuses go to each order's owner."""
         if self.events is not None:
             self.events.extend(events)
+        if self.drop_copies.readers:
+            self.drop_copies.report(events)
         router = self._router
         is_foreign = False  # a repeat, which is answered to a sender who is not the owner
         for event in events:
@@ -215,7 +222,7 @@ class OrderEntry:
         self, client: Client, user: str, command: Place | RefuseOrder, error: RefusalError
     ) -> None:
         code, order_id = error.code, command.order_id
-        self.orders_rejected[code] = self.orders_rejected.get(code, 0) + 1
+        self.count_rejection(code)
         ack = refusal(MATCH_ORDER, order_id, code, error.message)
         self._router.send(client.owner, user, ack, command.msg_id)
         store = self._engine.store

@@ -7,7 +7,7 @@ from matcher.engine.accounts import Account
 from matcher.engine.book import Level
 from matcher.engine.engine import Engine
 from matcher.engine.market import Market
-from matcher.reporting import reports, statements
+from matcher.reporting import executions, reports, statements, tickers
 from matcher.reporting.links import Client
 from matcher.reporting.order_entry import OrderEntry, forbidden
 from protocol.errors import RefusalError
@@ -21,6 +21,7 @@ from protocol.model.commands import (
     QueryInstruments,
     QueryOpenOrders,
     QueryOrder,
+    QueryTicker,
     QueryUsers,
 )
 from protocol.model.messages import (
@@ -30,6 +31,7 @@ from protocol.model.messages import (
     LOGON_ACK,
     OPEN_ORDERS,
     ORDER_STATUS,
+    TICKER,
     USERS,
     AccountInfo,
     AuctionInfo,
@@ -61,6 +63,8 @@ def answer(
         account(engine, client, query)
     elif isinstance(query, QueryUsers):
         users(engine, client, query)
+    elif isinstance(query, QueryTicker):
+        client.answer(TICKER, tickers.ticker(engine.market(query.symbol), time_ms), query.msg_id)
     elif isinstance(query, Logon):
         client.answer(LOGON_ACK, LogonAck(True), query.msg_id)
     else:
@@ -96,7 +100,12 @@ def open_orders(engine: Engine, client: Client, query: QueryOpenOrders) -> None:
     account = engine.store.accounts.get(query.user)
     orders = [] if account is None else account.open_orders(query.symbol)
     for part, last in _parts(len(orders), PART_ROWS):
-        rows = [reports.details(order, with_queue=False) for order in orders[part]]
+        rows = [
+            executions.in_full(engine.store, order)
+            if query.in_full
+            else reports.details(order, with_queue=False)
+            for order in orders[part]
+        ]
         client.answer(OPEN_ORDERS, OpenOrders(query.user, rows, last), query.msg_id)
 
 

@@ -108,6 +108,7 @@ class Sessions:
     def _detach(self, client: Client) -> None:
         if not client.owner:
             return
+        self._order_entry.drop_copies.end(client)
         recipient = self._router.recipients[client.owner]
         client.owner = 0
         recipient.client = None

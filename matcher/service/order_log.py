@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from matcher.engine.events import Event, Traded
 from matcher.reporting.order_entry import OrderEntry
-from protocol.model.command_rows import orders_of
-from protocol.model.commands import AnyCommand
+from protocol.model.command_rows import orders_of, place_of
+from protocol.model.commands import AnyCommand, StatelessPlace
 from protocol.model.order_commands import Place
 
 log = logging.getLogger(__name__)
@@ -21,6 +21,8 @@ class OrderLog:
 
     def note(self, commands: list[AnyCommand], arrived_s: float) -> None:
         self._orders += [(order, arrived_s) for each in commands for order in orders_of(each)]
+        stateless = [each.order for each in commands if isinstance(each, StatelessPlace)]
+        self._orders += [(place_of(order), arrived_s) for order in stateless]
 
     def write(self) -> None:
         now_s = self._clock()

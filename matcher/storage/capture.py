@@ -188,6 +188,8 @@ def _order(order: Order, market: int) -> rows.OrderRow:
         order.terms.amended_stop_price,
         order.market.stops.best_price(order) if order.dormant else 0,
         None if leg is None else (leg.other_id, leg.pair_ref),
+        order.created_ms,
+        order.cancel_reason,
     )
 
 
@@ -217,6 +219,7 @@ def _link(link: Link) -> rows.LinkRow:
             each.host,
             each.canceled,
             _reports(each.outbox) if each.has_gone() else None,
+            each.copied_user,
         )
         for each in link.clients.values()
     ]

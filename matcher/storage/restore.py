@@ -167,6 +167,9 @@ def _order(store: OrderStore, market: Market, row: rows.OrderRow) -> None:
         order.own_details().placed = row.placed
     if row.entered is not None:
         order.own_details().entered = row.entered
+    if row.created_ms:
+        details = order.own_details()
+        details.created_ms, details.cancel_reason = row.created_ms, row.cancel_reason
     if row.standing is not None:
         order.own_details().standing = Standing(*row.standing)
     if market.feed is not None and not row.user:
@@ -219,6 +222,8 @@ def _link(core: Core, row: rows.LinkRow) -> None:
         client = Client(link, Connect(each.number, "", each.identity, each.users, each.host))
         core.sessions.index(client)
         client.owner, client.canceled = each.owner, each.canceled
+        if each.copied_user:
+            core.order_entry.drop_copies.start(client, each.copied_user)
         if each.undelivered is not None:
             client.outbox = _reports(each.undelivered)
         if each.owner:

@@ -146,6 +146,8 @@ class OrderRow(Row):
     amended_stop_price: str = ""
     best_price: int = 0  # of a stop that is trailing
     leg: tuple[str, int] | None = None  # the other leg's id, and the first leg's ref
+    created_ms: int = 0
+    cancel_reason: str = ""
 
 
 class Orders(Row, tag=4):
@@ -191,6 +193,7 @@ class ClientRow(Row):
     host: str = ""
     canceled: int = 0
     undelivered: list[ReportRow] | None = None  # once it is known to have gone
+    copied_user: str = ""
 
 
 class LinkRow(Row, tag=7):

@@ -40,12 +40,31 @@ def digest(token: str) -> str:
     return hashlib.sha256(token.encode(errors="surrogateescape")).hexdigest()
 
 
+def api_secret(api_key: str, salt: str) -> str:
+    """A signature can only be checked with the secret itself, but it is stored nowhere.
+
+    The settings have the salt and not the key, and a request has the key and not the salt.
+    """
+    return hmac.new(bytes.fromhex(salt), api_key.encode(), "sha256").hexdigest()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Token(Identity):
     sha256: str = field(repr=False)
+    api_key_sha256: str = field(default="", repr=False)
+    api_salt: str = field(default="", repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.api_key_sha256 or self.api_salt:
+            if not all(
+                re.fullmatch("[0-9a-f]{64}", x) for x in (self.api_key_sha256, self.api_salt)
+            ):
+                raise ValueError(
+                    "api_key_sha256 and api_salt must be as `crossbook token --api-key` prints them"
+                )
+            if self.role == "feed" or len(self.users) != 1 or ANY_USER in self.users:
+                raise ValueError("an API key needs a trader or an admin with exactly one user")
         if not re.fullmatch("[0-9a-fA-F]{64}", self.sha256) or self.sha256.lower() == digest(""):
             raise ValueError("sha256 must be the 64 hex digits that `crossbook token` prints")
 

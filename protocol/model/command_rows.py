@@ -27,7 +27,7 @@ def change_row(command: Cancel | Amend) -> CancelRow | AmendRow:
 
 def from_row(row: CommandRow) -> AnyCommand:
     if isinstance(row, PlaceRow):
-        return Place(*astuple(row))
+        return place_of(row)
     if isinstance(row, CancelRow):
         return Cancel(*astuple(row))
     return Amend(*astuple(row)) if isinstance(row, AmendRow) else row
@@ -43,6 +43,10 @@ def orders_of(command: AnyCommand) -> list[Place]:
     elif isinstance(command, Replace):
         rows = [command.order]
     return [Place(command.client, command.msg_id, *astuple(row)[2:]) for row in rows]
+
+
+def place_of(row: PlaceRow) -> Place:
+    return Place(*astuple(row))
 
 
 def client_of(command: AnyCommand) -> int:

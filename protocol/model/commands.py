@@ -14,7 +14,7 @@ from protocol.limits import ECHO_CHARS, ID_CHARS, INCREMENT_DECIMALS, NUMBER_CHA
 from protocol.model.feed import PRICE_DECIMALS, Cursor, DayMs, FeedAction, Signal
 from protocol.model.hours import Phase
 from protocol.model.instruments import Instrument
-from protocol.model.messages import Side
+from protocol.model.messages import Side, Status
 from protocol.model.order_commands import Amend, Cancel, Place
 
 Id = Annotated[str, Meta(min_length=1, max_length=ID_CHARS)]
@@ -135,6 +135,7 @@ class QueryBook(Command, tag=11):
 class QueryOpenOrders(Command, tag=12):
     user: Id
     symbol: OptionalId = ""
+    in_full: bool = False  # as a stateless client needs them
 
 
 class QueryInstruments(Command, tag=13):
@@ -239,6 +240,8 @@ class QueryHistory(Command, tag=27):
     limit: Count
     oldest_first: bool
     is_scattered: bool = False  # a gateway will merge the shards' pages
+    order_ref: Count = 0  # only that order, or its fills
+    from_id: Count = 0  # begins at this tradeId or, for orders, this orderRef
 
 
 class PlacePair(Command, tag=28):
@@ -255,6 +258,77 @@ class Replace(Command, tag=29):
     order: PlaceRow
 
 
+class OrderKey(Row):
+    """One of a user's orders in a symbol. If both are given, it must have both."""
+
+    ref: Count = 0
+    client_order_id: OptionalId = ""
+
+
+class StatelessCommand(Command):
+    """From a client that keeps no record of its orders, such as one that speaks REST.
+
+    Its answer, EXECUTIONS, describes each order in full. No later report is sent or held for it.
+    """
+
+    user: Id
+    symbol: Id
+
+
+class StatelessPlace(StatelessCommand, tag=32):
+    order: PlaceRow
+    paired: PlaceRow | None = None  # the second leg of a pair
+
+
+class StatelessCancel(StatelessCommand, tag=33):
+    key: OrderKey | None  # None for all of the user's orders in the symbol
+    only_status: Status | None = None
+    then: PlaceRow | None = None  # placed next, with no other command in between
+    places_anyway: bool = False  # even if the cancel is refused
+
+
+class StatelessAmend(StatelessCommand, tag=34):
+    """Only to a smaller quantity, which keeps the order's place. A pair's other leg follows."""
+
+    key: OrderKey
+    quantity: Number
+    client_order_id: OptionalId = ""  # a new one
+
+
+class FindOrder(StatelessCommand, tag=35):
+    key: OrderKey
+
+
+class CheckOrder(StatelessCommand, tag=36):
+    """Against its instrument's steps and limits. Nothing is placed."""
+
+    order: PlaceRow
+
+
+class DropCopy(Command, tag=37):
+    """Asks for EXECUTIONS of all that happens to a user's orders, until the connection ends."""
+
+    user: Id
+
+
+class QueryTicker(Command, tag=38):
+    symbol: Id
+
+
+class PastCandle(Row):
+    open_time: Count
+    open: Number
+    high: Number
+    low: Number
+    close: Number
+    volume: Number
+
+
+class ImportCandles(Command, tag=39):
+    symbol: Id
+    candles: list[PastCandle]
+
+
 Query = (
     QueryOrder
     | QueryBook
@@ -263,8 +337,11 @@ Query = (
     | QueryAccount
     | QueryUsers
     | QueryHistory
+    | QueryTicker
+    | FindOrder
+    | CheckOrder
 )
-AdminCommand = ListInstrument | SetPhase | Transfer | TakeSnapshot | Delist
+AdminCommand = ListInstrument | SetPhase | Transfer | TakeSnapshot | Delist | ImportCandles
 RareCommand = (
     Connect
     | Disconnect
@@ -288,6 +365,13 @@ RareCommand = (
     | Adopt
     | PlacePair
     | Replace
+    | StatelessPlace
+    | StatelessCancel
+    | StatelessAmend
+    | FindOrder
+    | CheckOrder
+    | DropCopy
+    | QueryTicker
 )
 AnyCommand = Place | Cancel | Amend | RareCommand
 CommandRow = PlaceRow | CancelRow | AmendRow | RareCommand

@@ -27,6 +27,9 @@ OPEN_ORDERS: Final = "OPEN_ORDERS"
 INSTRUMENTS: Final = "INSTRUMENTS"
 USERS: Final = "USERS"
 HISTORY: Final = "HISTORY"
+EXECUTIONS: Final = "EXECUTIONS"
+COPY_ID: Final = "copy"  # the msgId of the EXECUTIONS in a drop copy
+TICKER: Final = "TICKER"
 LOGON_ACK: Final = "LOGON_ACK"
 LOGOUT: Final = "LOGOUT"
 SKIP: Final = "SKIP"  # fills a session's `seq` that went into a merged answer
@@ -79,6 +82,13 @@ class TradeReport(Message):
     trade_time: int
 
 
+class OtherLeg(Message):
+    ref: int
+    name: str  # its clientOrderId or, with none, its orderId
+    is_open: bool
+    has_acted: bool  # it has traded, or been triggered
+
+
 class OrderStatus(Message):
     order_id: str
     status: Status
@@ -112,6 +122,39 @@ class OrderStatus(Message):
     pair_id: str | None = None
     paired_with: str | None = None  # the other leg's orderId
     pair_ref: int | None = None  # the first leg's orderRef
+    # Only for a stateless client.
+    create_time: int | None = None
+    filled_value: str | None = None
+    reason: str | None = None  # of its cancel
+    other_leg: OtherLeg | None = None
+
+
+class Execution(Message):
+    kind: Literal["NEW", "TRIGGERED", "TRADE", "AMENDED", "CANCELED", "FOUND"]
+    order: OrderStatus  # as that left it
+    fill: TradeReport | None = None
+    former_id: str | None = None  # its clientOrderId before an amend
+
+
+class Refusal(Message):
+    code: Code
+    message: str
+
+
+class Transferred(Message):
+    asset: str
+    amount: str
+    time: int
+
+
+class Executions(Message):
+    """The answer to a stateless command, or a drop copy."""
+
+    executions: list[Execution]
+    last: bool
+    cancel_refusal: Refusal | None = None
+    place_refusal: Refusal | None = None
+    transfer: Transferred | None = None
 
 
 _STATUS_FIELDS = OrderStatus.__struct_fields__
@@ -245,6 +288,32 @@ class BookSnapshot(Message):
     phase: Phase
     last_price: str | None = None
     auction: AuctionInfo | None = None
+
+
+class Period(Message):
+    """What was traded in the last so many minutes. With no trade, its prices are the last."""
+
+    open_time: int
+    open: str
+    high: str
+    low: str
+    volume: str
+    value: str
+    trade_count: int
+
+
+class Ticker(Message):
+    symbol: str
+    time: int
+    bid: BookLevel
+    ask: BookLevel
+    last_price: str
+    last_quantity: str
+    last_trade_id: int
+    last_trade_time: int
+    close_before: str  # the last price before `day`
+    day: Period
+    five_minutes: Period
 
 
 class OpenOrders(Message):

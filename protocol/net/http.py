@@ -14,7 +14,7 @@ import trio
 from starlette.types import ASGIApp, Message
 
 from protocol.errors import RefusalError
-from protocol.limits import HTTP_BODY_BYTES
+from protocol.limits import HTTP_BODY_BYTES, HTTP_TARGET_BYTES
 from protocol.model.messages import Error
 from protocol.net.connection import Connection
 from protocol.wire import envelope
@@ -48,14 +48,14 @@ def last_response(error: RefusalError) -> bytes:
 async def serve(
     connection: Connection, app: ASGIApp, upgrades: Mapping[str, Upgrade], timeout_s: float
 ) -> None:
-    """`upgrades` are by path. A request must arrive within `timeout_s`."""
-    state = h11.Connection(h11.SERVER)
+    """`upgrades` are by path, or by a first part like "/ws/". A request has `timeout_s` to come."""
+    state = h11.Connection(h11.SERVER, max_incomplete_event_size=2 * HTTP_TARGET_BYTES)
     try:
         while found := await _next_request(state, connection, timeout_s):
             request, body = found
             request = _in_origin_form(request)
             path, _, query = request.target.partition(b"?")
-            if upgrade := upgrades.get(path.decode()):
+            if upgrade := upgrades.get(path.decode()) or upgrades.get(_first_part(path)):
                 if request.method != b"GET":
                     raise RefusalError("BAD_MESSAGE", "a WebSocket is opened with GET")
                 return await upgrade(connection, request, state.trailing_data[0])
@@ -69,6 +69,10 @@ async def serve(
     except RefusalError as error:
         connection.send(last_response(error))
     return await connection.finish()
+
+
+def _first_part(path: bytes) -> str:
+    return path[: path.find(b"/", 1) + 1].decode()
 
 
 def _in_origin_form(request: h11.Request) -> h11.Request:
@@ -102,6 +106,10 @@ async def _next_request(
                 state.receive_data(bytes(await connection.receive_bytes()))
             elif isinstance(event, h11.Request):
                 request = event
+                if len(request.target) > HTTP_TARGET_BYTES:
+                    raise RefusalError(
+                        "FRAME_TOO_LARGE", f"the path and query are over {HTTP_TARGET_BYTES} bytes"
+                    )
             elif isinstance(event, h11.Data):
                 body += event.data
                 if len(body) > HTTP_BODY_BYTES:

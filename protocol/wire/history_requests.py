@@ -1,11 +1,20 @@
-"""Turns the `data` of a QUERY_HISTORY or a QUERY_USERS into its command."""
+"""Turns the `data` of a QUERY_HISTORY, a QUERY_USERS or an IMPORT_CANDLES into its command."""
 
 import re
 from typing import Final, get_args
 
 from protocol.limits import PAGE_ROWS, PART_ROWS
-from protocol.model.commands import HistoryKind, QueryHistory, QueryUsers
-from protocol.wire.fields import Data, flag, invalid, missing, optional_count, optional_text, text
+from protocol.model.commands import HistoryKind, ImportCandles, PastCandle, QueryHistory, QueryUsers
+from protocol.wire.fields import (
+    Data,
+    flag,
+    invalid,
+    missing,
+    number,
+    optional_count,
+    optional_text,
+    text,
+)
 
 INTERVALS: Final = ("1m", "5m", "15m", "1h", "4h", "1d")
 _DEFAULT_ROWS: Final = 100
@@ -55,6 +64,23 @@ def history(client: int, msg_id: str, data: Data) -> QueryHistory:
 
 def users(client: int, msg_id: str, data: Data) -> QueryUsers:
     return QueryUsers(client, msg_id, optional_text(data, "after"), _limit(data, PAGE_ROWS))
+
+
+def past_candles(client: int, msg_id: str, data: Data) -> ImportCandles:
+    rows = data.get("candles")
+    if not isinstance(rows, list) or len(rows) > PAGE_ROWS:
+        raise invalid("candles", f"must be a list of at most {PAGE_ROWS}")
+    return ImportCandles(client, msg_id, text(data, "symbol"), [_candle(row) for row in rows])
+
+
+def _candle(row: object) -> PastCandle:
+    if not isinstance(row, dict):
+        raise invalid("candles", "must be a list of objects")
+    open_ms = optional_count(row, "openTime")
+    if open_ms is None:
+        raise missing("openTime")
+    prices = [number(row, name) for name in ("open", "high", "low", "close")]
+    return PastCandle(open_ms, prices[0], prices[1], prices[2], prices[3], number(row, "volume"))
 
 
 def _limit(data: Data, most: int) -> int:

@@ -14,6 +14,7 @@ from protocol.model.commands import (
     Echo,
     EndSession,
     FeedBatch,
+    ImportCandles,
     Instructions,
     ListInstrument,
     Logon,
@@ -171,7 +172,7 @@ def weight(command: AnyCommand) -> int:
         return min(command.depth, CONNECTION_WINDOW)
     if isinstance(command, QueryOpenOrders | QueryInstruments | QueryAccount | ListInstrument):
         return CONNECTION_WINDOW
-    if isinstance(command, QueryHistory | QueryUsers):
+    if isinstance(command, QueryHistory | QueryUsers | ImportCandles):
         return CONNECTION_WINDOW
     if isinstance(command, FeedBatch):
         return min(
@@ -262,6 +263,8 @@ def _admin(msg_type: str, client: int, msg_id: str, data: Data) -> AdminCommand:
         return ListInstrument(client, msg_id, listing_requests.instrument(data))
     if msg_type == "DELIST":
         return Delist(client, msg_id, text(data, "symbol"))
+    if msg_type == "IMPORT_CANDLES":
+        return history_requests.past_candles(client, msg_id, data)
     if msg_type == "SET_PHASE":
         return SetPhase(client, msg_id, text(data, "symbol"), choice(data, "phase", _PHASES))
     if msg_type in ("HALT", "RESUME"):

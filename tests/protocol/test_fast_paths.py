@@ -89,6 +89,14 @@ RARE = [
     commands.Delist(7, "m", "X"),
     commands.PlacePair(7, "m", LEG, LEG),
     commands.Replace(7, "m", "1", LEG),
+    commands.StatelessPlace(7, "m", "u", "X", LEG, LEG),
+    commands.StatelessCancel(7, "m", "u", "X", commands.OrderKey(0, "c"), "PENDING", LEG, True),
+    commands.StatelessAmend(7, "m", "u", "X", commands.OrderKey(3), "1", "c"),
+    commands.FindOrder(7, "m", "u", "X", commands.OrderKey(3, "c")),
+    commands.CheckOrder(7, "m", "u", "X", LEG),
+    commands.DropCopy(7, "m", "u"),
+    commands.QueryTicker(7, "m", "X"),
+    commands.ImportCandles(7, "m", "X", [commands.PastCandle(60_000, "2", "4", "1", "3", "5")]),
     commands.QueryUsers(7, "m", "u", 5),
     commands.QueryHistory(
         7, "m", "fills", "u", "X", "1", 2, "", 3, 2**62 - 1, (4, 5), 6, True, True

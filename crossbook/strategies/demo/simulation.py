@@ -8,6 +8,7 @@ from random import Random
 import trio
 
 from crossbook import Client, Instrument, OrderStatus, RefusedError
+from crossbook.strategies.demo import past
 from crossbook.strategies.demo.traders import Maker, take
 from crossbook.strategies.demo.value import Value
 
@@ -48,15 +49,23 @@ class Simulation:
                 for user in MAKERS:
                     await self._client.cancel_all(symbol, user=user)
             elif self._should_join(instrument):
-                last_price = (await self._client.book(symbol, 1)).last_price
+                book = await self._client.book(symbol, 1)
                 await self._fund(instrument)
-                value = Value(instrument, last_price, self._random(symbol))
+                value = Value(instrument, book.last_price, self._random(symbol))
+                if book.last_price is None:
+                    await self._give_past(instrument, book.timestamp)
                 self._markets[symbol] = await nursery.start(self._trade, value)
 
     def _should_join(self, instrument: Instrument) -> bool:
         is_open = instrument.phase in ("CONTINUOUS", "CALL_AUCTION") and not instrument.feed_date
         has_room = len(self._markets) < _MOST_MARKETS
         return is_open and has_room and instrument.symbol not in self._markets
+
+    async def _give_past(self, instrument: Instrument, now_ms: int) -> None:
+        random = self._random(instrument.symbol, "past")
+        candles = past.candles(Value(instrument, None, random), now_ms, random)
+        with contextlib.suppress(RefusedError):  # it has one, or the token is not an admin's
+            await self._client.admin.import_candles(instrument.symbol, candles)
 
     async def _fund(self, instrument: Instrument) -> None:
         for user in MAKERS + TAKERS:

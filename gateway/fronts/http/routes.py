@@ -7,7 +7,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
-from gateway.fronts.http import queries
+from gateway.fronts import queries
 from gateway.fronts.origins import check_host
 from gateway.settings import GatewaySettings
 from marketdata.delivery.hub import Hub

@@ -1,4 +1,4 @@
-"""Asks the matcher one question, on behalf of a JSON route."""
+"""Asks the matcher one question, on behalf of a front."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +9,7 @@ from marketdata.delivery.hub import Hub
 from marketdata.topics import read_topic
 from protocol.errors import RefusalError
 from protocol.model.access import Identity
+from protocol.model.commands import AnyCommand
 from protocol.net.wakeup import Wakeup
 from protocol.server.channel import RequestBatch
 from protocol.server.clients import Front
@@ -23,11 +24,19 @@ Answer = dict[str, Any]
 async def query(
     multiplexer: Front, forward: Callable[[], None], identity: Identity, msg_type: str, data: Data
 ) -> Answer:
-    """The parts of the answer, joined. Raises RefusalError."""
+    """For a request in the native protocol's terms. Raises RefusalError."""
+    command = requests.parse(msg_type, 0, "http", data)
+    check_role(identity.role, command)
+    return await ask(multiplexer, forward, identity, command)
+
+
+async def ask(
+    multiplexer: Front, forward: Callable[[], None], identity: Identity, command: AnyCommand
+) -> Answer:
+    """Raises RefusalError."""
     changed = Wakeup()
     channel = QueryChannel(multiplexer.next_number(), identity, changed.set)
-    command = requests.parse(msg_type, channel.number, "http", data)
-    check_role(identity.role, command)
+    command.client = channel.number
     multiplexer.add(channel)
     try:
         while multiplexer.room(channel) <= 0:
@@ -40,13 +49,20 @@ async def query(
             await changed.wait()
     finally:
         multiplexer.close(channel, trio.current_time())
-    whole, *more = channel.parts
-    if "code" in whole:
-        raise RefusalError(whole["code"], whole["message"])
+    return joined(channel.parts)
+
+
+def joined(parts: list[Answer]) -> Answer:
+    """Raises RefusalError."""
+    whole, *more = parts
+    if "code" in parts[-1]:
+        raise RefusalError(parts[-1]["code"], parts[-1]["message"])
     for part in more:
         for name, value in part.items():
             if isinstance(value, list):
                 whole[name] += value
+            else:
+                whole.setdefault(name, value)
     whole.pop("last", None)
     return whole
 

@@ -1,47 +1,36 @@
-"""The WebSocket at /ws, which carries orders and market data alike."""
+"""Admits the WebSockets of every front, under one limit."""
+
+import contextlib
+from collections.abc import Iterator
 
 import h11
 
 from gateway.fronts.origins import check_host, check_origin
 from gateway.settings import GatewaySettings
-from marketdata.delivery.dispatcher import Dispatcher
 from protocol.errors import RefusalError
 from protocol.net.connection import Connection
 from protocol.net.websocket import WebSocket
-from protocol.server.clients import Clients
 from protocol.server.port import Port
 
 
 class WebSockets:
-    def __init__(
-        self,
-        settings: GatewaySettings,
-        limit: int,
-        port: Port,
-        clients: Clients,
-        dispatcher: Dispatcher,
-    ) -> None:
+    def __init__(self, settings: GatewaySettings, limit: int, port: Port) -> None:
         self.count = 0
         self._settings = settings
         self._limit = limit
         self._port = port
-        self._clients = clients
-        self._dispatcher = dispatcher
 
-    async def serve(self, connection: Connection, request: h11.Request, early: bytes) -> None:
-        """Raises RefusalError before the upgrade, if at all."""
+    @contextlib.contextmanager
+    def admitted(self, request: h11.Request) -> Iterator[None]:
+        """Raises RefusalError."""
         try:
             self._admit({name: value.decode("latin-1") for name, value in request.headers})
-            websocket = WebSocket.accept(connection, request.headers, early)
-        except ValueError as error:
-            raise RefusalError("BAD_MESSAGE", str(error)) from None
         except RefusalError as error:
             self._port.count_limit(error.code)
             raise
         self.count += 1
         try:
-            identity = self._port.access.identity_without_logon()
-            await self._dispatcher.serve(self._clients, websocket, identity)
+            yield
         finally:
             self.count -= 1
 
@@ -51,3 +40,11 @@ class WebSockets:
         check_origin(headers.get(b"origin"), host, self._settings)
         if self.count >= self._limit:
             raise RefusalError("TOO_MANY_CONNECTIONS", f"the limit is {self._limit} WebSockets")
+
+
+def accept(connection: Connection, request: h11.Request, early: bytes) -> WebSocket:
+    """Raises RefusalError."""
+    try:
+        return WebSocket.accept(connection, request.headers, early)
+    except ValueError as error:
+        raise RefusalError("BAD_MESSAGE", str(error)) from None

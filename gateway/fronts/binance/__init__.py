@@ -1,0 +1,1 @@
+"""An API that is compatible with Binance's spot API. docs/binance.md describes it."""

@@ -1,0 +1,111 @@
+"""One user's connection to the matchers, which all of that user's requests share."""
+
+from collections.abc import Callable
+
+import trio
+
+from gateway.fronts.binance.keys import Trader
+from gateway.fronts.queries import Answer
+from protocol.model.commands import Connect, RareCommand
+from protocol.model.messages import COPY_ID, LOGOUT
+from protocol.model.reports import Report
+from protocol.server.channel import Channel, RequestBatch
+from protocol.server.clients import Front
+from protocol.server.token_bucket import TokenBucket
+from protocol.wire.report_fields import fields_of
+
+OnAnswer = Callable[[list[Answer]], None]
+
+
+class UserChannel(Channel):
+    def __init__(self, front: Front, forward: Callable[[], None], trader: Trader) -> None:
+        self._changed = trio.lowlevel.ParkingLot()
+        super().__init__(front.next_number(), self._wake)
+        self.is_lost = False  # the matcher has given it up
+        self.used_s = trio.current_time()
+        self.bucket = TokenBucket(front.port.rate_per_s)
+        self.on_notice: Callable[[Answer], None] = lambda notice: None
+        self._front = front
+        self._forward = forward
+        self._trader = trader
+        self._batch: RequestBatch | None = None
+        self._sent = 0
+        self._waiting: dict[str, tuple[OnAnswer, list[Answer]]] = {}
+        front.add(self)
+
+    def connect(self) -> Connect:
+        return Connect(self.number, "", self._trader.identity.name, [self._trader.user], "binance")
+
+    def has_room(self) -> bool:
+        return self.is_lost or self._front.room(self) > 0
+
+    def is_idle(self) -> bool:
+        return not self._waiting
+
+    async def wait_for_room(self) -> None:
+        while not self.has_room():
+            self.flush()
+            await self._changed.park()
+
+    def send(self, command: RareCommand, on_answer: OnAnswer) -> None:
+        """It leaves at the next `flush`. `on_answer` gets the parts of its answer."""
+        if self.is_lost:
+            on_answer([{"code": "UNAVAILABLE", "message": "the link was lost"}])
+            return
+        self._sent += 1
+        command.client, command.msg_id = self.number, str(self._sent)
+        self._waiting[command.msg_id] = on_answer, []
+        if self._batch is None:
+            self.used_s = trio.current_time()
+            self._batch = RequestBatch(self, self.used_s)
+        self._batch.add(command)
+
+    def flush(self) -> None:
+        batch, self._batch = self._batch, None
+        if batch is not None and not self.is_lost:
+            self._front.submit(batch)
+            self._forward()
+
+    async def ask(self, command: RareCommand) -> list[Answer]:
+        """Gives the parts of the answer."""
+        parts: list[Answer] = []
+        answered = trio.Event()
+
+        def take(answer: list[Answer]) -> None:
+            parts.extend(answer)
+            answered.set()
+
+        await self.wait_for_room()
+        self.send(command, take)
+        self.flush()
+        await answered.wait()
+        return parts
+
+    def write(self, report: Report) -> None:
+        fields = fields_of(report)
+        if report.msg_type == LOGOUT:
+            self._lose()
+        elif report.msg_id == COPY_ID:
+            self.on_notice(fields)
+        elif waiting := self._waiting.get(report.msg_id):
+            on_answer, parts = waiting
+            parts.append(fields)
+            if fields.get("last", True):
+                del self._waiting[report.msg_id]
+                on_answer(parts)
+
+    def close(self) -> None:
+        self._front.close(self, trio.current_time())
+        self._forward()
+        self._lose()
+
+    def _wake(self) -> None:
+        self._changed.unpark_all()
+
+    def _lose(self) -> None:
+        self.is_lost = True
+        waiting, self._waiting = self._waiting, {}
+        for on_answer, _ in waiting.values():
+            on_answer([{"code": "LINK_LOST", "message": "the request may have run"}])
+        self.on_notice({})
+        self.notify()
