@@ -41,3 +41,13 @@ def test_assets_are_conserved_when_funds_run_short(random, restoring):
         driver(f"deposit {user} CASH 300", f"deposit {user} GOOD 20")
     driver(*flows.lines(random, 120))
     assert driver.store.last_ref
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_holds_stay_exact_among_many_pairs_and_replaces(seed):
+    rules = {"fees_in_quote": True, "min_fee": "1", "taker_fee": "0.002", "t_plus_one": True}
+    driver = EngineDriver(seed % 2, funded=True, **rules)
+    for user in flows.USERS:
+        driver(f"deposit {user} CASH 900", f"deposit {user} GOOD 60")
+    driver(*flows.lines(Random(seed), 150, ["pair", "pair", "replace", "stop={price}"], prices=4))
+    assert any(order.terms.leg and order.filled for order in driver.store.orders.values())
