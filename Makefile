@@ -9,7 +9,7 @@ SHIPPED := pyproject.toml $(SOURCES) $(wildcard gateway/console/static/* crossbo
 PIP_INSTALL := pip install --quiet --disable-pip-version-check
 PYTEST := $(DEV)/pytest --numprocesses 3 --dist loadfile
 
-.PHONY: run serve install dev test lint format simulate soak fuzz bench packages image clean
+.PHONY: run serve install dev test lint format simulate soak fuzz bench freqtrade packages image clean
 
 # Compiling is slow, so it goes on beside the exchange, which has it from its next start.
 run: .venv/installed
@@ -63,6 +63,12 @@ fuzz: dev
 bench: dev
 	$(DEV)/crossbook bench
 
+# It pins its libraries, so it has an environment of its own. It gets no network but loopback.
+freqtrade: dev .venv-freqtrade/bin/python
+	.venv-freqtrade/bin/$(PIP_INSTALL) 'freqtrade>=2026.9'
+	unshare --net --map-root-user sh -c 'ip link set lo up && \
+		$(DEV)/python -m tests.soak.freqtrade .venv-freqtrade/bin/freqtrade'
+
 packages: .venv-dev/installed
 	$(DEV)/python -m tests.packaging.matrix
 
@@ -70,10 +76,10 @@ image: .venv-dev/installed
 	$(DEV)/python -m tests.deploy.image
 
 clean:
-	rm -rf .venv .venv-dev build *.egg-info protocol/compiled.json
+	rm -rf .venv .venv-dev .venv-freqtrade build *.egg-info protocol/compiled.json
 	find $(PACKAGES) -name '*.so' -delete
 
-.venv/bin/python $(DEV)/python:
+.venv/bin/python .venv-freqtrade/bin/python $(DEV)/python:
 	$(PYTHON) -m venv $(@:/bin/python=)
 
 .venv/installed: $(SHIPPED) | .venv/bin/python

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 import urllib.request
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -60,7 +60,11 @@ class Venue:
 
 @contextlib.contextmanager
 def running(
-    parent: Path, sync: str = "fsync", symbols: Sequence[str] = ("BENCH",), link: str = "socket"
+    parent: Path,
+    sync: str = "fsync",
+    symbols: Sequence[str] = ("BENCH",),
+    link: str = "socket",
+    variables: Mapping[str, str] | None = None,
 ) -> Iterator[Venue]:
     """Its journal is in a temporary folder under `parent`, whose disk is part of the result."""
     venue = Venue()
@@ -71,6 +75,7 @@ def running(
         if not name.startswith("CROSSBOOK_") or name == compiled.FORCE_VARIABLE
     }
     environment["CROSSBOOK_GATEWAY__LINK"] = link
+    environment |= variables or {}
     with tempfile.TemporaryDirectory(prefix="crossbook-bench-", dir=parent) as folder:
         config, log = Path(folder, "crossbook.toml"), Path(folder, "log")
         config.write_text(venue.settings(sync, symbols))

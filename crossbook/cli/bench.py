@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from crossbook.bench.results import Row
     from crossbook.bench.workloads import Workload
 
-_PARTS = ("engine", "tcp", "latency", "subscribers", "ingest", "backtest", "scale")
+_PARTS = ("engine", "tcp", "latency", "subscribers", "binance", "ingest", "backtest", "scale")
 _MOST_ORDERS = 5_000_000  # all frames and replies are kept in memory
 _RESTING_PER_REQUEST = 5
 _DEFAULT_DURATION_S = 10.0
@@ -117,6 +117,7 @@ def _rows(
 ) -> Iterator["Row"]:
     from crossbook.bench import (
         backtest_speed,
+        binance_speed,
         engine_speed,
         engines,
         ingest_speed,
@@ -137,6 +138,10 @@ def _rows(
         yield from service_speed.round_trip(size, rounds, here)
     if "subscribers" in parts:
         yield from service_speed.subscribed(mixed, rounds, here)
+    if "binance" in parts:
+        if not binance_speed.has_uvicorn():
+            note("not installed: uvicorn. It comes with pip install '.[bench]'")
+        yield from binance_speed.compare(size, rounds, here)
     if "ingest" in parts:
         yield from ingest_speed.ingest(ticks, mixed, rounds, here)
     if "backtest" in parts:

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Protocol
 
 from starlette.requests import Request
-from starlette.responses import JSONResponse, Response
+from starlette.responses import Response
 from starlette.routing import Route
 
+from gateway.fronts.http.answers import bearer, json_response, refused
 from gateway.fronts.http.replay import authorize
 from marketdata.ingest.controls import Change, Status, read_change
 from protocol.errors import RefusalError
 from protocol.model.access import Access
-from protocol.net.http import status_of
 
 
 class Controllable(Protocol):
@@ -25,12 +25,11 @@ def routes(controls: Controllable, access: Callable[[], Access]) -> list[Route]:
             # Only a browser sends one, and it must come through the gateway's checks.
             if "origin" in request.headers:
                 raise RefusalError("FORBIDDEN", "use /api/replay on the gateway")
-            authorize(request, access())
+            authorize(bearer(request, access()))
             if request.method == "POST":
                 controls.apply(read_change(await request.body()))
         except RefusalError as error:
-            refusal = {"code": error.code, "message": error.message}
-            return JSONResponse(refusal, status_of(error.code))
-        return JSONResponse(controls.status())
+            return refused(error.code, error.message)
+        return json_response(controls.status())
 
     return [Route("/replay", endpoint, methods=["GET", "POST"])]

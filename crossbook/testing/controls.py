@@ -15,9 +15,9 @@ from crossbook.sdk.errors import CrossbookError
 from crossbook.testing import messages
 from crossbook.testing.services import Services
 from crossbook.testing.stocking import Stocking
+from gateway.fronts.http.answers import bearer, json_response, refused
 from gateway.fronts.origins import check_host, check_origin
 from protocol.errors import OperatingError, RefusalError
-from protocol.net.http import status_of
 
 log = logging.getLogger(__name__)
 _Body = TypeVar("_Body")
@@ -74,12 +74,12 @@ class Controls:
                             log.info(
                                 "the test asks for %s: %.200r", name, msgspec.to_builtins(body)
                             )
-                        return _json(await act(body), 200)
+                        return json_response(await act(body))
                 raise AssertionError("nothing cancels that scope")
             except (RefusalError, CrossbookError) as error:
-                return _json({"code": error.code, "message": error.message}, status_of(error.code))
+                return refused(error.code, error.message)
             except (OperatingError, ValueError, ArithmeticError) as error:
-                return _json({"code": "INVALID_FIELD", "message": f"{name}: {error}"}, 400)
+                return refused("INVALID_FIELD", f"{name}: {error}")
 
         return Route(f"/test/{name}", endpoint, methods=[method])
 
@@ -87,8 +87,7 @@ class Controls:
         settings, host = self._services.settings, request.headers.get("host", "")
         check_host(host, settings.gateway)
         check_origin(request.headers.get("origin"), host, settings.gateway)
-        token = request.headers.get("authorization", "").partition(" ")[2]
-        identity = settings.access.authenticate(token)
+        identity = bearer(request, settings.access)
         if identity.role != "admin" or identity.allowed_users() is not None:
             raise RefusalError("FORBIDDEN", "the controls need an admin token for all users")
 
@@ -185,8 +184,3 @@ class Controls:
             raise RefusalError(
                 "UNAVAILABLE", "this needs the matcher and the gateway to be running"
             )
-
-
-def _json(answer: _Answer, status: int) -> Response:
-    headers = {"x-content-type-options": "nosniff", "cache-control": "no-store"}
-    return Response(msgspec.json.encode(answer), status, headers, "application/json")

@@ -9,6 +9,7 @@ import time
 from decimal import Decimal
 from urllib.parse import urlencode
 
+import pytest
 from websockets.sync.client import connect
 
 from protocol.model.access import api_secret, digest
@@ -123,3 +124,35 @@ class Socket:
 
     def event(self, kind="executionReport"):
         return self.take(lambda message: message.get("event", {}).get("e") == kind)["event"]
+
+
+class FollowedBook:
+    """As Binance says to keep one, and as strict as the strictest client."""
+
+    def __init__(self, bot):
+        self.socket = bot.socket(f"/ws/{SYMBOL.lower()}@depth@100ms")
+        snapshot = bot.get("depth", symbol=SYMBOL, limit=5_000)
+        self.last_id = snapshot["lastUpdateId"]
+        self.sides = [dict(levels(snapshot[side])) for side in ("bids", "asks")]
+
+    def follow_until(self, wanted):
+        while self.sides != [dict(side) for side in wanted]:
+            event = self.socket.take()
+            if event["u"] > self.last_id:
+                assert event["U"] == self.last_id + 1
+                self.last_id = event["u"]
+                changed = (
+                    old | dict(levels(event[x])) for old, x in zip(self.sides, "ba", strict=True)
+                )
+                self.sides = [{p: q for p, q in side.items() if q} for side in changed]
+
+
+def book_of(native):
+    book = native.book(SYMBOL, 5_000)
+    return [[(each.price, each.quantity) for each in side] for side in (book.bids, book.asks)]
+
+
+def refusal(call, *arguments, **params):
+    with pytest.raises(ApiError) as raised:
+        call(*arguments, **params)
+    return raised.value

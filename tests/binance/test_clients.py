@@ -14,8 +14,7 @@ from binance_common import configuration, errors
 from binance_sdk_spot.rest_api import models
 from binance_sdk_spot.spot import Spot
 
-from tests.binance.bot import SYMBOL, credentials, levels
-from tests.binance.test_market import book_of
+from tests.binance.bot import SYMBOL, book_of, credentials, levels
 
 KEY, SECRET = credentials("alice")
 MARKET = "BTC/USDT"

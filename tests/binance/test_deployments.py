@@ -9,9 +9,8 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 
 from crossbook.testing import Exchange
-from tests.binance.bot import SYMBOL, Bot, levels, token_table
+from tests.binance.bot import SYMBOL, Bot, levels, refusal, token_table
 from tests.binance.conftest import INSTRUMENTS
-from tests.binance.test_orders import refusal
 from tests.support import exchange as processes
 from tests.support.data import ROOT
 from tests.support.exchange import wait_until

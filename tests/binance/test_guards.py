@@ -9,8 +9,8 @@ from websockets.exceptions import InvalidStatus
 
 from crossbook import BlockingClient, RefusedError
 from gateway.fronts.binance.shared_reads import SharedReads
-from tests.binance.bot import SYMBOL, ApiError, Bot, now_ms
-from tests.binance.test_orders import PAIR, refusal
+from tests.binance.bot import SYMBOL, ApiError, Bot, now_ms, refusal
+from tests.binance.test_orders import PAIR
 from tests.support.exchange import get
 
 ORDER = "symbol=BTCUSDT&side=BUY&type=LIMIT&timeInForce=GTC"

@@ -6,7 +6,7 @@ import pytest
 from websockets.exceptions import InvalidStatus
 
 from crossbook import RefusedError
-from tests.binance.bot import SYMBOL, ApiError, levels
+from tests.binance.bot import SYMBOL, ApiError, FollowedBook, book_of, levels
 
 MINUTE_MS = 60_000
 
@@ -14,32 +14,6 @@ MINUTE_MS = 60_000
 def trade(native, price, quantity=1):
     native.order(SYMBOL, "SELL", quantity, price)
     native.order(SYMBOL, "BUY", quantity, price)
-
-
-def book_of(native):
-    book = native.book(SYMBOL, 5_000)
-    return [[(each.price, each.quantity) for each in side] for side in (book.bids, book.asks)]
-
-
-class FollowedBook:
-    """As Binance says to keep one, and as strict as the strictest client."""
-
-    def __init__(self, bot):
-        self.socket = bot.socket(f"/ws/{SYMBOL.lower()}@depth@100ms")
-        snapshot = bot.get("depth", symbol=SYMBOL, limit=5_000)
-        self.last_id = snapshot["lastUpdateId"]
-        self.sides = [dict(levels(snapshot[side])) for side in ("bids", "asks")]
-
-    def follow_until(self, wanted):
-        while self.sides != [dict(side) for side in wanted]:
-            event = self.socket.take()
-            if event["u"] > self.last_id:
-                assert event["U"] == self.last_id + 1
-                self.last_id = event["u"]
-                changed = (
-                    old | dict(levels(event[x])) for old, x in zip(self.sides, "ba", strict=True)
-                )
-                self.sides = [{p: q for p, q in side.items() if q} for side in changed]
 
 
 def test_snapshots_and_diffs_join_with_no_gap_even_across_a_restart(exchange, alice, native):

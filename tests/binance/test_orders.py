@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.binance.bot import SYMBOL, ApiError
+from tests.binance.bot import SYMBOL, refusal
 
 LOW_FUNDS = (-2010, "Account has insufficient balance for requested action.")
 UNKNOWN = (-2011, "Unknown order sent.")
@@ -13,12 +13,6 @@ PAIR = {"side": "SELL", "quantity": 6, "aboveType": "LIMIT_MAKER", "abovePrice":
     "belowPrice": 89,
     "belowTimeInForce": "GTC",
 }
-
-
-def refusal(call, *arguments, **params):
-    with pytest.raises(ApiError) as raised:
-        call(*arguments, **params)
-    return raised.value
 
 
 def trade_at(native, price):

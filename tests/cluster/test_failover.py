@@ -1,10 +1,12 @@
 """No acknowledged order is lost and no report doubled: leaving a `Load` audits that."""
 
+import contextlib
 import select
 
 import pytest
 
 from crossbook import BlockingClient, BlockingMarketData
+from tests.binance.bot import Bot, FollowedBook
 from tests.cluster import faults
 from tests.cluster.load import Load
 from tests.support.cluster import MATCHERS
@@ -31,6 +33,21 @@ def test_the_standby_takes_over_and_everyone_follows(cluster, fault):
         with BlockingClient(cluster.address) as client:
             bids = list(client.book("BTCUSDT").bids)
         wait_until(lambda: [book.bids() for book in books] == [bids, bids])
+
+
+def test_a_binance_client_follows_a_takeover(cluster):
+    cluster.replicate(journal=OFTEN).start_all()
+    with contextlib.closing(Bot(f"127.0.0.1:{cluster.http['gateway']}")) as alice:
+        events, depth = alice.user_stream(), FollowedBook(alice)
+        alice.order("BUY", 1, 2, newClientOrderId="before")
+        cluster.kill(cluster.leader())
+        with BlockingClient(cluster.address, user="bob") as bob:
+            bob.order("BTCUSDT", "SELL", "0.25", 2)
+        assert [events.event()["x"] for _ in range(2)] == ["NEW", "TRADE"]
+        assert (
+            alice.signed("GET", "order", origClientOrderId="before")["executedQty"] == "0.25000000"
+        )
+        depth.follow_until([[(2, 0.75)], []])
 
 
 def test_a_nats_node_is_killed(cluster):

@@ -8,28 +8,26 @@ from http import HTTPStatus
 import h11
 import trio
 from starlette.requests import Request
-from starlette.responses import JSONResponse, Response
+from starlette.responses import Response
 from starlette.routing import Route
 
+from gateway.fronts.http.answers import json_response, logged_on, refused
 from gateway.fronts.origins import check_host, check_origin
 from gateway.settings import GatewaySettings
 from protocol.errors import RefusalError
 from protocol.limits import HTTP_BODY_BYTES
-from protocol.model.access import Access
+from protocol.model.access import Identity
 from protocol.net import calls
 from protocol.net.address import Address
-from protocol.net.http import status_of
 from protocol.net.settings import Network
 from protocol.server.port import Port
 
 _ANSWER_S = 2.0
-_HEADERS = {"x-content-type-options": "nosniff", "cache-control": "no-store"}
 
 
-def authorize(request: Request, access: Access) -> None:
+def authorize(identity: Identity) -> None:
     """Raises RefusalError."""
-    scheme, _, token = request.headers.get("authorization", "").partition(" ")
-    if access.authenticate(token if scheme.lower() == "bearer" else "").role == "trader":
+    if identity.role == "trader":
         raise RefusalError("FORBIDDEN", "a replay needs a token with the role admin or feed")
 
 
@@ -42,22 +40,20 @@ def routes(
         host = request.headers.get("host", "")
         check_host(host, settings)
         check_origin(request.headers.get("origin"), host, settings)
-        authorize(request, port.access)
+        authorize(logged_on(request, port))
         for address in players:
             with trio.move_on_after(_ANSWER_S), contextlib.suppress(OSError, h11.ProtocolError):
                 if response := await _forward(request, address, network):
                     return response
         if request.method == "POST":
             raise RefusalError("UNAVAILABLE", "no replay is running")
-        return JSONResponse({"state": "none"}, headers=_HEADERS)
+        return json_response({"state": "none"})
 
     async def endpoint(request: Request) -> Response:
         try:
             return await answer(request)
         except RefusalError as error:
-            challenge = {"www-authenticate": "Bearer"} if error.code == "BAD_TOKEN" else {}
-            refusal = {"code": error.code, "message": error.message}
-            return JSONResponse(refusal, status_of(error.code), _HEADERS | challenge)
+            return refused(error.code, error.message)
 
     return [Route("/api/replay", endpoint, methods=["GET", "POST"])]
 
@@ -87,5 +83,5 @@ async def _forward(request: Request, address: Address, network: Network) -> Resp
                 elif isinstance(event, h11.Data):
                     content += event.data
                 else:
-                    return JSONResponse(json.loads(content), HTTPStatus(status), _HEADERS)
+                    return json_response(json.loads(content), HTTPStatus(status))
     return None

@@ -4,16 +4,16 @@ from collections.abc import Awaitable, Callable
 
 import trio
 from starlette.requests import Request
-from starlette.responses import JSONResponse, Response
+from starlette.responses import Response
 from starlette.routing import Route
 
 from gateway.fronts import queries
+from gateway.fronts.http.answers import json_response, logged_on, refused
 from gateway.fronts.origins import check_host
 from gateway.settings import GatewaySettings
 from marketdata.delivery.hub import Hub
 from protocol.errors import RefusalError
 from protocol.model.access import Identity
-from protocol.net.http import status_of
 from protocol.server.clients import Front
 from protocol.wire.fields import Data
 
@@ -32,8 +32,7 @@ def routes(
 
     async def answer(request: Request, ask: Ask) -> queries.Answer:
         check_host(request.headers.get("host", ""), settings)
-        scheme, _, token = request.headers.get("authorization", "").partition(" ")
-        identity = multiplexer.port.access.authenticate(token if scheme.lower() == "bearer" else "")
+        identity = logged_on(request, multiplexer.port)
         if multiplexer.port.links_up:
             with trio.move_on_after(_ANSWER_S):
                 return await ask(identity, {**request.query_params, **request.path_params})
@@ -41,16 +40,10 @@ def routes(
 
     def route(path: str, ask: Ask) -> Route:
         async def endpoint(request: Request) -> Response:
-            headers = {"x-content-type-options": "nosniff", "cache-control": "no-store"}
             try:
-                return JSONResponse(await answer(request, ask), headers=headers)
+                return json_response(await answer(request, ask))
             except RefusalError as error:
-                if error.code == "BAD_TOKEN":
-                    host = request.client.host if request.client else ""
-                    multiplexer.port.note_failed_logon(host, error)
-                    headers["www-authenticate"] = "Bearer"
-                refusal = {"code": error.code, "message": error.message}
-                return JSONResponse(refusal, status_of(error.code), headers)
+                return refused(error.code, error.message)
 
         return Route(path, endpoint)
 

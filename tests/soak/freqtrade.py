@@ -1,0 +1,52 @@
+"""freqtrade in live mode enters, places a stop-loss and exits, against the demo's traders.
+
+Usage: python -m tests.soak.freqtrade PATH_OF_FREQTRADE
+"""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.binance.bot import Bot
+from tests.support.data import ROOT
+from tests.support.exchange import Exchange, wait_until
+
+EXAMPLE = ROOT / "examples" / "freqtrade"
+
+
+def main(program):
+    with tempfile.TemporaryDirectory() as folder, Exchange(folder) as exchange:
+        exchange.configure("[accounts]\nfunded = true").start("up", arguments=["--demo"])
+        assert exchange.run("admin", "fund", "alice").returncode == 0
+        address, config = f"127.0.0.1:{exchange.http['gateway']}", Path(folder, "config.json")
+        config.write_text((EXAMPLE / "config.json").read_text().replace("localhost:8080", address))
+        alice, log = Bot(address), Path(folder, "freqtrade.log")
+        command = [program, "trade", "--config", config, "--strategy-path", EXAMPLE]
+        with (
+            log.open("w") as output,
+            subprocess.Popen([*command, "--userdir", folder], cwd=folder, stderr=output) as bot,
+        ):
+
+            def story():
+                assert bot.poll() is None
+                orders = alice.signed("GET", "allOrders")
+                return [(each["side"], each["type"], each["status"]) for each in orders]
+
+            try:
+                wait_until(lambda: ("SELL", "LIMIT", "FILLED") in story(), timeout=300)
+                wait_until(lambda: "as closed as the trade is fulfilled" in log.read_text())
+                told = story()
+            finally:
+                bot.terminate()
+                bot.wait()
+                print(log.read_text())
+        print(json.dumps(told))
+        assert told[0] == ("BUY", "LIMIT", "FILLED")
+        assert told[1] == ("SELL", "STOP_LOSS_LIMIT", "CANCELED")
+        assert " ERROR " not in log.read_text()
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]).absolute())
