@@ -14,6 +14,7 @@ from tests.support.data import ROOT
 from tests.support.exchange import Exchange, wait_until
 
 EXAMPLE = ROOT / "examples" / "freqtrade"
+CLOSED = "exit_fill"
 
 
 def main(program):
@@ -28,21 +29,15 @@ def main(program):
             log.open("w") as output,
             subprocess.Popen([*command, "--userdir", folder], cwd=folder, stderr=output) as bot,
         ):
-
-            def story():
-                assert bot.poll() is None
-                orders = alice.signed("GET", "allOrders")
-                return [(each["side"], each["type"], each["status"]) for each in orders]
-
             try:
-                wait_until(lambda: ("SELL", "LIMIT", "FILLED") in story(), timeout=300)
-                wait_until(lambda: "as closed as the trade is fulfilled" in log.read_text())
-                told = story()
+                wait_until(lambda: bot.poll() is not None or CLOSED in log.read_text(), timeout=300)
             finally:
                 bot.terminate()
                 bot.wait()
                 print(log.read_text())
+        told = [(x["side"], x["type"], x["status"]) for x in alice.signed("GET", "allOrders")]
         print(json.dumps(told))
+        assert ("SELL", "LIMIT", "FILLED") in told
         assert told[0] == ("BUY", "LIMIT", "FILLED")
         assert told[1] == ("SELL", "STOP_LOSS_LIMIT", "CANCELED")
         assert " ERROR " not in log.read_text()

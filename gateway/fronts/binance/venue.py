@@ -29,6 +29,7 @@ from protocol.server.clients import Front
 NEVER_MS = 2**61
 _RECENT_S = 1.0
 _IDLE_S = 60.0
+_RETRIES = 2  # of a query that has waited for the history, all within a request's time
 
 
 def history(kind: HistoryKind, symbol: str, limit: int, user: str = "") -> QueryHistory:
@@ -116,7 +117,7 @@ class Venue:
         rows: list[Answer] = []
         cursor, most = None, PART_ROWS if query.user else PAGE_ROWS
         while left := query.limit - len(rows):
-            page = await self.ask(replace(query, cursor=cursor, limit=min(left, most)))
+            page = await self._page(replace(query, cursor=cursor, limit=min(left, most)))
             rows += page["rows"]
             if "next" not in page:
                 break
@@ -142,3 +143,12 @@ class Venue:
             return rows
 
         return await self.shared.get(repr(query), read)
+
+    async def _page(self, query: QueryHistory) -> Answer:
+        for _ in range(_RETRIES):
+            try:
+                return await self.ask(query)
+            except RefusalError as error:
+                if error.code != "HISTORY_BEHIND":
+                    raise
+        return await self.ask(query)
