@@ -10,13 +10,15 @@ from marketdata.topics import read_topic
 from protocol.errors import RefusalError
 from protocol.model.access import Identity
 from protocol.model.commands import AnyCommand
+from protocol.model.reports import Report
 from protocol.net.wakeup import Wakeup
 from protocol.server.channel import RequestBatch
 from protocol.server.clients import Front
 from protocol.server.dialects import check_role
-from protocol.server.query_channel import QueryChannel
+from protocol.server.local_channel import LocalChannel
 from protocol.wire import envelope, requests
 from protocol.wire.fields import Data
+from protocol.wire.report_fields import fields_of
 
 Answer = dict[str, Any]
 
@@ -35,7 +37,8 @@ async def ask(
 ) -> Answer:
     """Raises RefusalError."""
     changed = Wakeup()
-    channel = QueryChannel(multiplexer.next_number(), identity, changed.set)
+    reports: list[Report] = []
+    channel = LocalChannel(multiplexer.next_number(), identity, reports.append, changed.set)
     command.client = channel.number
     multiplexer.add(channel)
     try:
@@ -49,7 +52,7 @@ async def ask(
             await changed.wait()
     finally:
         multiplexer.close(channel, trio.current_time())
-    return joined(channel.parts)
+    return joined(list(map(fields_of, reports)))
 
 
 def joined(parts: list[Answer]) -> Answer:

@@ -15,6 +15,7 @@ from binance_sdk_spot.rest_api import models
 from binance_sdk_spot.spot import Spot
 
 from tests.binance.bot import SYMBOL, book_of, credentials, levels
+from tests.support.data import ROOT
 
 KEY, SECRET = credentials("alice")
 MARKET = "BTC/USDT"
@@ -82,6 +83,19 @@ def test_ccxt(exchange, native):
     client.secret = "wrong"
     with pytest.raises(ccxt.AuthenticationError, match="-1022"):
         client.fetch_balance()
+
+
+@pytest.mark.parametrize("number", range(3))
+def test_each_snippet_of_the_guide_buys(exchange, alice, monkeypatch, number):
+    for name in ("API_URL", "MARGIN_API_URL", "WS_API_URL"):
+        monkeypatch.setattr(BaseClient, name, "")
+    monkeypatch.setattr(binance.BinanceSocketManager, "STREAM_URL", "")
+    snippet = re.findall("```python\n(.*?)```", (ROOT / "docs/binance.md").read_text(), re.S)[
+        number
+    ]
+    snippet = snippet.replace("localhost:8080", alice.address)
+    exec(snippet.replace('"alice"', repr(KEY)).replace('"any"', repr(SECRET)), {})
+    assert [each["price"] for each in alice.signed("GET", "myTrades")] == ["101.00000000"]
 
 
 def test_ccxt_pro(exchange, native):

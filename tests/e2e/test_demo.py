@@ -10,7 +10,7 @@ import pytest
 
 from crossbook import BlockingClient
 from tests.support.data import ROOT, readme_example
-from tests.support.exchange import run, wait_until
+from tests.support.exchange import get, run, wait_until
 
 
 def test_books_move_and_a_newcomers_orders_fill(idle):
@@ -19,6 +19,10 @@ def test_books_move_and_a_newcomers_orders_fill(idle):
     with BlockingClient(idle.address, user="me") as client:
         for symbol in ("BTCUSDT", "ETHUSDT"):
             assert client.order(symbol, "BUY", "0.01").status == "FILLED"
+        for interval in ("1m", "1h", "1d"):
+            path = f"/api/v3/klines?symbol=BTCUSDT&interval={interval}&limit=1000"
+            klines = json.loads(get(idle.http["gateway"], path)[1])
+            assert sum(float(each[5]) > 0 for each in klines) >= 998
         first = client.book("BTCUSDT")
         assert (len(first.bids), len(first.asks)) == (10, 10)
         assert first.bids[0].price < first.asks[0].price

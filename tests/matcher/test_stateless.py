@@ -11,21 +11,25 @@ from protocol.model import commands
 from protocol.model.access import ANONYMOUS, Identity
 from protocol.model.commands import Instructions, OrderKey, PlaceRow
 from protocol.server.channel import RequestBatch
-from protocol.server.query_channel import QueryChannel
+from protocol.server.local_channel import LocalChannel
+from protocol.wire.report_fields import fields_of
 from tests.support.memory_exchange import MemoryExchange
 
 SYMBOL = "BTCUSDT"
 
 
-class Stateless(QueryChannel):
+class Stateless:
     def __init__(self, exchange, identity=ANONYMOUS):
-        super().__init__(exchange.multiplexer.next_number(), identity, lambda: None)
-        self.exchange = exchange
-        exchange.multiplexer.add(self)
+        self.exchange, self.parts, number = exchange, [], exchange.multiplexer.next_number()
+        self.channel = LocalChannel(number, identity, self._take, lambda: None)
+        exchange.multiplexer.add(self.channel)
+
+    def _take(self, report):
+        self.parts.append(fields_of(report))
 
     def ask(self, kind, *fields):
-        batch = RequestBatch(self, 0)
-        batch.add(kind(self.number, "m", *fields))
+        batch = RequestBatch(self.channel, 0)
+        batch.add(kind(self.channel.number, "m", *fields))
         self.exchange.multiplexer.submit(batch)
         self.exchange.settle()
         parts, self.parts = self.parts, []
@@ -102,7 +106,7 @@ def test_a_repeated_order_is_not_copied_again():
     for _ in range(2):
         native.order("once", "BUY", "1", 100, userId="ann")
     assert len(reader.parts) == 1
-    exchange.multiplexer.close(reader, 0)
+    exchange.multiplexer.close(reader.channel, 0)
     exchange.settle()
     assert exchange.core.order_entry.drop_copies.readers == {}
 

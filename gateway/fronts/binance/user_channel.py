@@ -6,38 +6,35 @@ import trio
 
 from gateway.fronts.binance.keys import Trader
 from gateway.fronts.queries import Answer
-from protocol.model.commands import Connect, RareCommand
+from protocol.model.commands import RareCommand
 from protocol.model.messages import COPY_ID, LOGOUT
 from protocol.model.reports import Report
-from protocol.server.channel import Channel, RequestBatch
+from protocol.server.channel import RequestBatch
 from protocol.server.clients import Front
+from protocol.server.local_channel import LocalChannel
 from protocol.server.token_bucket import TokenBucket
 from protocol.wire.report_fields import fields_of
 
 OnAnswer = Callable[[list[Answer]], None]
 
 
-class UserChannel(Channel):
+class UserChannel:
     def __init__(self, front: Front, forward: Callable[[], None], trader: Trader) -> None:
         self._changed = trio.lowlevel.ParkingLot()
-        super().__init__(front.next_number(), self._wake)
+        self._channel = LocalChannel(front.next_number(), trader.identity, self._take, self._wake)
         self.is_lost = False  # the matcher has given it up
         self.used_s = trio.current_time()
         self.bucket = TokenBucket(front.port.rate_per_s)
         self.on_notice: Callable[[Answer], None] = lambda notice: None
         self._front = front
         self._forward = forward
-        self._trader = trader
         self._batch: RequestBatch | None = None
         self._sent = 0
         self._waiting: dict[str, tuple[OnAnswer, list[Answer]]] = {}
-        front.add(self)
-
-    def connect(self) -> Connect:
-        return Connect(self.number, "", self._trader.identity.name, [self._trader.user], "binance")
+        front.add(self._channel)
 
     def has_room(self) -> bool:
-        return self.is_lost or self._front.room(self) > 0
+        return self.is_lost or self._front.room(self._channel) > 0
 
     def is_idle(self) -> bool:
         return not self._waiting
@@ -53,11 +50,11 @@ class UserChannel(Channel):
             on_answer([{"code": "UNAVAILABLE", "message": "the link was lost"}])
             return
         self._sent += 1
-        command.client, command.msg_id = self.number, str(self._sent)
+        command.client, command.msg_id = self._channel.number, str(self._sent)
         self._waiting[command.msg_id] = on_answer, []
         if self._batch is None:
             self.used_s = trio.current_time()
-            self._batch = RequestBatch(self, self.used_s)
+            self._batch = RequestBatch(self._channel, self.used_s)
         self._batch.add(command)
 
     def flush(self) -> None:
@@ -81,7 +78,12 @@ class UserChannel(Channel):
         await answered.wait()
         return parts
 
-    def write(self, report: Report) -> None:
+    def close(self) -> None:
+        self._front.close(self._channel, trio.current_time())
+        self._forward()
+        self._lose()
+
+    def _take(self, report: Report) -> None:
         fields = fields_of(report)
         if report.msg_type == LOGOUT:
             self._lose()
@@ -94,11 +96,6 @@ class UserChannel(Channel):
                 del self._waiting[report.msg_id]
                 on_answer(parts)
 
-    def close(self) -> None:
-        self._front.close(self, trio.current_time())
-        self._forward()
-        self._lose()
-
     def _wake(self) -> None:
         self._changed.unpark_all()
 
@@ -108,4 +105,4 @@ class UserChannel(Channel):
         for on_answer, _ in waiting.values():
             on_answer([{"code": "LINK_LOST", "message": "the request may have run"}])
         self.on_notice({})
-        self.notify()
+        self._wake()

@@ -29,6 +29,7 @@ from protocol.server.clients import Front
 NEVER_MS = 2**61
 _RECENT_S = 1.0
 _IDLE_S = 60.0
+_TICKER_ROWS = 10  # cost the matcher as much as one ticker
 _RETRIES = 2  # of a query that has waited for the history, all within a request's time
 
 
@@ -103,8 +104,11 @@ class Venue:
 
     async def tickers(self, symbols: list[str]) -> list[Answer]:
         async def read() -> list[Answer]:
-            self.shared.charge(10 * len(symbols))
-            return [await self.ask(QueryTicker(0, "q", each)) for each in symbols]
+            found = []
+            for symbol in symbols:
+                found.append(await self.ask(QueryTicker(0, "q", symbol)))
+                self.shared.charge(_TICKER_ROWS)
+            return found
 
         return await self.shared.get(("tickers", *symbols), read)
 

@@ -1,23 +1,27 @@
-"""A client inside the process, which has one query and keeps the answer."""
+"""A client inside the process, whose reports go to a function."""
 
 from collections.abc import Callable
-from typing import Any
 
 from protocol.model.access import Identity
 from protocol.model.commands import Connect
 from protocol.model.reports import Report
 from protocol.server.channel import Channel
-from protocol.wire.report_fields import fields_of
 
 
-class QueryChannel(Channel):
-    def __init__(self, number: int, identity: Identity, notify: Callable[[], None]) -> None:
+class LocalChannel(Channel):
+    def __init__(
+        self,
+        number: int,
+        identity: Identity,
+        take: Callable[[Report], None],
+        notify: Callable[[], None],
+    ) -> None:
         super().__init__(number, notify)
-        self.parts: list[dict[str, Any]] = []
         self._identity = identity
+        self._take = take
 
     def connect(self) -> Connect:
         return Connect(self.number, "", self._identity.name, self._identity.allowed_users())
 
     def write(self, report: Report) -> None:
-        self.parts.append(fields_of(report))
+        self._take(report)
