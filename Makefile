@@ -45,6 +45,7 @@ simulate: dev
 soak: dev
 	$(DEV)/python -m tests.soak.kills 500 socket
 	$(DEV)/python -m tests.soak.kills 500 shm
+	$(DEV)/python -m tests.soak.fix_kills 100
 	$(DEV)/python -m tests.soak.memory
 	$(DEV)/python -m tests.soak.recovery
 	$(DEV)/python -m tests.soak.subscribers
@@ -59,6 +60,7 @@ fuzz: dev
 	CROSSBOOK_INTERPRETED=1 $(DEV)/python -m tests.fuzz frames -max_total_time=60
 	CROSSBOOK_INTERPRETED=1 $(DEV)/python -m tests.fuzz decoder -max_total_time=60
 	CROSSBOOK_INTERPRETED=1 $(DEV)/python -m tests.fuzz journal -max_total_time=60
+	CROSSBOOK_INTERPRETED=1 $(DEV)/python -m tests.fuzz fix -max_total_time=60 -len_control=0
 
 bench: dev
 	$(DEV)/crossbook bench

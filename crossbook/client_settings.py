@@ -17,6 +17,7 @@ DEFAULT_LISTEN = "127.0.0.1:9900"
 SECTIONS = {
     "version",
     "gateway",
+    "fix",
     "matcher",
     "market_data",
     "multicast",

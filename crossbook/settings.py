@@ -21,7 +21,7 @@ from pydantic_settings import (
 from crossbook.client_settings import ClientSettings, gateway_address
 from crossbook.settings_file import FILE_VARIABLE, PREFIX, VERSION, find_file, read
 from crossbook.strategies.settings import DemoSettings, TailSettings
-from gateway.settings import GatewaySettings
+from gateway.settings import FixSettings, FixStorage, GatewaySettings
 from marketdata.ingest.settings import IngestSettings, SealSettings, VendorSettings
 from marketdata.settings import MarketDataSettings, MulticastSettings
 from matcher.settings import ClusterSettings, HistorySettings, JournalSettings, MatcherSettings
@@ -113,6 +113,7 @@ class Settings(BaseSettings):
 
     version: int = VERSION
     gateway: GatewaySettings = GatewaySettings()
+    fix: FixSettings = FixSettings()
     matcher: MatcherSettings = MatcherSettings()
     market_data: MarketDataSettings = MarketDataSettings()
     multicast: MulticastSettings = MulticastSettings()
@@ -202,6 +203,10 @@ class Settings(BaseSettings):
 
     def network(self) -> Network:
         return Network(self.access, self.tls, self.limits)
+
+    def fix_port(self) -> tuple[FixSettings, FixStorage] | None:
+        storage = FixStorage(self.journal.data_dir, self.journal.sync == "fsync")
+        return (self.fix, storage) if self.fix.listen else None
 
     def watch_address(self) -> str:
         return self.client.market_data or self.market_data_beside(self.client.address)

@@ -13,10 +13,11 @@ from gateway import console
 from gateway.fronts.binance import front as binance_front
 from gateway.fronts.binance.api import Intercept
 from gateway.fronts.binance.venue import Venue
+from gateway.fronts.fix.acceptor import Acceptor
 from gateway.fronts.http import replay, routes
 from gateway.fronts.native import websocket
 from gateway.fronts.websockets import WebSockets
-from gateway.settings import GatewaySettings, Upstream
+from gateway.settings import FixSettings, FixStorage, GatewaySettings, Upstream
 from gateway.shards.router import ShardRouter
 from gateway.upstream.connection import NOT_YET
 from gateway.upstream.followed_streams import FollowedStreams
@@ -54,6 +55,7 @@ class GatewayService:
         settings: GatewaySettings,
         network: Network,
         upstream: Upstream,
+        fix: tuple[FixSettings, FixStorage] | None = None,
         serving: MakeClients = Clients,
         intercept: Intercept = lambda is_signed: None,
     ) -> None:
@@ -88,6 +90,7 @@ class GatewayService:
         self.routes += routes.routes(settings, front, self._forward, dispatcher.hub)
         self.routes += replay.routes(settings, network, self._port, upstream.players)
         self._relay_listeners = self._claim_relay_port()
+        self.fix = self._claim_fix_port(front, *fix) if fix else None
 
     def problem(self) -> str | None:
         """With one shard down it is still of use, and a load balancer must not drop it."""
@@ -105,7 +108,7 @@ class GatewayService:
     def is_in_step(self) -> bool:
         """Linked to every shard, with its market data, and with no request on the way."""
         is_idle = all(each.linked and each.is_settled() for each in self._multiplexers)
-        return is_idle and self._streams.is_up()
+        return is_idle and self._streams.is_up() and (not self.fix or self.fix.is_in_step())
 
     async def run(
         self, stop: trio.Event, task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED
@@ -120,10 +123,14 @@ class GatewayService:
             nursery.start_soon(self._listeners.serve, self._clients.serve)
             if self._relay_listeners:
                 nursery.start_soon(self._relay, self._relay_listeners)
+            if self.fix:
+                nursery.start_soon(self.fix.run)
             log.info("listening on %s", ", ".join(map(str, self._listeners.addresses)))
             task_status.started()
             await stop.wait()
             with trio.move_on_after(_STOP_WAIT_S):
+                if self.fix:
+                    await self.fix.stop()
                 await self._clients.stop()
             nursery.cancel_scope.cancel()
 
@@ -152,6 +159,8 @@ class GatewayService:
         yield from self._binance.collect()
         yield _MAKE_MARKET_DATA.gauge("up", "1 while all streams come.", self._streams.is_up())
         yield from self._streams.dispatcher.collect(_MAKE_MARKET_DATA)
+        if self.fix:
+            yield from self.fix.collect()
 
     def _link(self, shard: int) -> MatcherConnection:
         name = f"{self._settings.listen} on {socket.gethostname()}"[:ID_CHARS]
@@ -167,6 +176,12 @@ class GatewayService:
     def _forward(self) -> None:
         for link in self._links:
             link.forward()
+
+    def _claim_fix_port(self, front: Front, settings: FixSettings, storage: FixStorage) -> Acceptor:
+        assignment, token = self._upstream.assignment, self._settings.matcher_token
+        remotes = self._remotes(self._upstream.market_data)
+        streams = Streams(assignment, remotes, token, frame, SUBSCRIPTIONS)
+        return Acceptor(settings, storage, self._network, front, self._forward, assignment, streams)
 
     def _claim_relay_port(self) -> Listeners | None:
         if self._settings.relay:

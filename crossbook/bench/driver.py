@@ -106,27 +106,7 @@ class Driver:
 
     def run(self, frames: Sequence[bytes], tps: float = math.inf) -> Run:
         """Each is sent when it is due, whatever has been answered. Raises CheckError."""
-        data = memoryview(b"".join([*frames, _LAST]))
-        ends = list(accumulate(map(len, [*frames, _LAST])))
-        pieces: list[tuple[float, bytes]] = []
-        sent, tail = 0, b""
-        began_s = time.perf_counter()
-        while _LAST_ANSWER not in tail:
-            elapsed_s = time.perf_counter() - began_s
-            due = len(ends) if tps == math.inf else min(int(elapsed_s * tps) + 1, len(ends))
-            with contextlib.suppress(*_WOULD_BLOCK):
-                if sent < ends[due - 1]:
-                    sent += self.socket.send(data[sent : min(ends[due - 1], sent + _WRITE_BYTES)])
-            is_behind = sent < ends[due - 1]
-            next_s = math.inf if is_behind or due == len(ends) else due / tps - elapsed_s
-            ready = self._wait(is_behind, min(next_s, _SILENCE_S))
-            if not ready and next_s == math.inf:
-                raise CheckError(f"the exchange answered nothing for {_SILENCE_S:g} s")
-            while _LAST_ANSWER not in tail and (piece := self._read()):
-                pieces.append((time.perf_counter(), piece))
-                # Other clients' trades can bring fills behind it.
-                tail = tail[-len(_LAST_ANSWER) :] + piece if sent == len(data) else b""
-        return Run(len(frames), began_s, pieces)
+        return Run(len(frames), *self._pipeline([*frames, _LAST], _LAST_ANSWER, tps))
 
     def round_trip_s(self, frame: bytes) -> float:
         """Until the first reply."""
@@ -150,6 +130,32 @@ class Driver:
 
     def close(self) -> None:
         self.socket.close()
+
+    def _pipeline(
+        self, frames: Sequence[bytes], last_answer: bytes, tps: float = math.inf
+    ) -> tuple[float, list[tuple[float, bytes]]]:
+        """When it began, and each piece that came back with when it did."""
+        data = memoryview(b"".join(frames))
+        ends = list(accumulate(map(len, frames)))
+        pieces: list[tuple[float, bytes]] = []
+        sent, tail = 0, b""
+        began_s = time.perf_counter()
+        while last_answer not in tail:
+            elapsed_s = time.perf_counter() - began_s
+            due = len(ends) if tps == math.inf else min(int(elapsed_s * tps) + 1, len(ends))
+            with contextlib.suppress(*_WOULD_BLOCK):
+                if sent < ends[due - 1]:
+                    sent += self.socket.send(data[sent : min(ends[due - 1], sent + _WRITE_BYTES)])
+            is_behind = sent < ends[due - 1]
+            next_s = math.inf if is_behind or due == len(ends) else due / tps - elapsed_s
+            ready = self._wait(is_behind, min(next_s, _SILENCE_S))
+            if not ready and next_s == math.inf:
+                raise CheckError(f"the exchange answered nothing for {_SILENCE_S:g} s")
+            while last_answer not in tail and (piece := self._read()):
+                pieces.append((time.perf_counter(), piece))
+                # Other clients' trades can bring fills behind it.
+                tail = tail[-len(last_answer) :] + piece if sent == len(data) else b""
+        return began_s, pieces
 
     def _wait(self, to_write: bool, timeout_s: float) -> bool:
         return any(select.select([self.socket], [self.socket] * to_write, [], max(timeout_s, 0)))

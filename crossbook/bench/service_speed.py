@@ -11,6 +11,7 @@ from pathlib import Path
 from crossbook import BlockingClient
 from crossbook.bench import baselines, venue
 from crossbook.bench.driver import Driver, frames_of
+from crossbook.bench.fix_driver import FixDriver
 from crossbook.bench.results import CheckError, Pair, Row, compared, in_turns, percentile
 from crossbook.bench.workloads import MID, Op, Outcome, Workload, bench_market, outcome_of
 from protocol.limits import MIB
@@ -37,6 +38,30 @@ def throughput(workload: Workload, rounds: int, folder: Path) -> Iterator[Row]:
                     (_rate(address, frames, expected, setup), baselines.decode_rate(frames))
                 )
         yield compared(f"{name}, {workload.name}", "decode floor", pairs, target)
+
+
+def over_fix(workload: Workload, rounds: int, folder: Path) -> Iterator[Row]:
+    if "best5" in workload.kinds():
+        return  # FIX 4.4 has no way to ask for that
+    symbols, expected = iter(_symbols(2 * rounds)), outcome_of(workload)
+
+    def fix_rate() -> float:
+        market = bench_market(next(symbols))
+        with contextlib.closing(FixDriver(exchange.fix, f"{market.symbol}-")) as driver:
+            driver.measure(driver.spell(map(market.command, workload.setup)))
+            rate, found = driver.measure(driver.spell(map(market.command, workload.ops)))
+        if found != expected:
+            raise CheckError(f"the engine alone gives {expected}, and the FIX port {found}")
+        return rate
+
+    def native_rate() -> float:
+        symbol = next(symbols)
+        setup, frames = _frames(workload.setup, symbol), _frames(workload.ops, symbol)
+        return _rate(exchange.gateway, frames, expected, setup)
+
+    with venue.running(folder, symbols=_symbols(2 * rounds)) as exchange:
+        pairs = in_turns(rounds, fix_rate, native_rate)
+    yield compared(f"FIX, {workload.name}", "native port", pairs, 0.5)
 
 
 def round_trip(trips: int, rounds: int, folder: Path) -> Iterator[Row]:

@@ -13,13 +13,14 @@ from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from crossbook.bench import workloads
+from crossbook.bench import fix_driver, workloads
 from protocol import compiled
 from protocol.errors import OperatingError
 from protocol.net.address import Address
 
 _LISTENERS = {
     "gateway": ("listen", "http"),
+    "fix": ("listen",),
     "matcher": ("listen", "http"),
     "market_data": ("listen",),
 }
@@ -37,6 +38,7 @@ class Venue:
                 for key in keys
             }
         self.gateway = self.addresses["gateway", "listen"]
+        self.fix = self.addresses["fix", "listen"]
         self.matcher = self.addresses["matcher", "listen"]
         self.market_data = self.addresses["market_data", "listen"]
 
@@ -52,6 +54,7 @@ class Venue:
         lines = ["[journal]", f'sync = "{sync}"', 'data_dir = "data"']
         for section, keys in _LISTENERS.items():
             lines += [f"[{section}]", *(f'{k} = "{self.addresses[section, k]}"' for k in keys)]
+        lines += ["[[fix.session]]", f'comp_id = "{fix_driver.COMP_ID}"']
         for instrument in map(workloads.instrument, symbols):
             lines.append("[[instrument]]")
             lines += [f"{k} = {json.dumps(getattr(instrument, k))}" for k in _INSTRUMENT_KEYS]

@@ -24,7 +24,9 @@ if TYPE_CHECKING:
     from crossbook.bench.results import Row
     from crossbook.bench.workloads import Workload
 
-_PARTS = ("engine", "tcp", "latency", "subscribers", "binance", "ingest", "backtest", "scale")
+_PARTS = (
+    "engine", "tcp", "fix", "binance", "latency", "subscribers", "ingest", "backtest", "scale",
+)  # fmt: skip
 _MOST_ORDERS = 5_000_000  # all frames and replies are kept in memory
 _RESTING_PER_REQUEST = 5
 _DEFAULT_DURATION_S = 10.0
@@ -134,6 +136,9 @@ def _rows(
     if "tcp" in parts:
         for flow in flows:
             yield from service_speed.throughput(flow, rounds, here)
+    if "fix" in parts:
+        for flow in flows:
+            yield from service_speed.over_fix(flow, rounds, here)
     if "latency" in parts:
         yield from service_speed.round_trip(size, rounds, here)
     if "subscribers" in parts:

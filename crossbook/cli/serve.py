@@ -57,7 +57,7 @@ def up(
         # Not ingest's own port, which a `crossbook ingest` beside it needs.
         own = dataclasses.replace(written.gateway, replay="127.0.0.1:0")
         wanted = written.model_copy(update={"gateway": own})
-    settings = ports.reserve(wanted, "gateway", "matcher", "market_data", "demo")
+    settings = ports.reserve(wanted, "gateway", "fix", "matcher", "market_data", "demo")
 
     def announce() -> None:
         if as_json:
@@ -79,7 +79,9 @@ def up(
         )
         for shard in range(count)
     ]
-    children += [Child(name, [name, *shared]) for name in ["gateway", *["demo"] * with_demo]]
+    children.append(Child("gateway", ["gateway", *shared, folder]))
+    if with_demo:
+        children.append(Child("demo", ["demo", *shared]))
     if ticks:
         children.append(Child("replay", ["replay", *shared, *(str(t.absolute()) for t in ticks)]))
     if not trio.run(supervise, children, announce):
@@ -98,10 +100,12 @@ def matcher(
     run_service("matcher", lambda: load_settings(config, data_dir), supervisor, shard)
 
 
-def gateway(config: Config = None, supervisor: _Supervisor = None) -> None:
+def gateway(
+    config: Config = None, data_dir: DataDir = None, supervisor: _Supervisor = None
+) -> None:
     from crossbook.runtime.services import run_service
 
-    run_service("gateway", lambda: load_settings(config), supervisor)
+    run_service("gateway", lambda: load_settings(config, data_dir), supervisor)
 
 
 def replay(

@@ -16,6 +16,8 @@ def facts(settings: Settings, is_test: bool) -> dict[str, object]:
         "matcher": settings.matcher.listen,
         "matcherHttp": settings.matcher.http,
     }
+    if settings.fix.listen:
+        listeners["fix"] = settings.fix.listen
     addresses = {name: Address.parse(text).for_clients() for name, text in listeners.items()}
     return {
         "ready": True,
@@ -38,6 +40,8 @@ def welcome(settings: Settings, config: Path | None, with_demo: bool, is_test: b
         url = f"http{'s' if settings.tls.cert else ''}://{web}/"
         lines += ["", f"  Trade in the browser:  {url}"]
         lines += [f"  Test controls:         {url}test/"] * is_test
+    if settings.fix.listen:
+        lines.append(f"  FIX 4.4:               {settings.fix.listen}, as {settings.fix.comp_id}")
     if with_demo and settings.instrument:
         command = ["crossbook", "watch", settings.instrument[0].symbol]
         command += ["--config", str(config)] if config else []

@@ -134,7 +134,8 @@ class _Process:
         name, settings = self._name, self._settings
         network = settings.network()
         if name == "gateway":
-            gateway = GatewayService(settings.gateway, network, topology.upstream(settings))
+            upstream = topology.upstream(settings)
+            gateway = GatewayService(settings.gateway, network, upstream, settings.fix_port())
             routes = Monitor(name, gateway.collect, gateway.problem).routes() + gateway.routes
             upgrades = gateway.upgrades
             address = settings.gateway.http
@@ -183,8 +184,8 @@ def run_service(
     raise_file_limit()
     with contextlib.suppress(ChildProcessError):
         os.waitpid(-1, os.WNOHANG)  # the history's process, if this is a deposed leader's new start
-    sections = {"matcher": ("matcher", "market_data"), "replay": ()}.get(name, (name,))
-    settings = ports.reserve(settings, *sections)
+    sections = {"matcher": ("matcher", "market_data"), "gateway": ("gateway", "fix"), "replay": ()}
+    settings = ports.reserve(settings, *sections.get(name, (name,)))
     process = _Process(name, settings, load, shard, supervisor_fd, archive)
     try:
         trio.run(process.run)

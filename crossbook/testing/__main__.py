@@ -24,7 +24,7 @@ def main(folder: Path) -> None:
     ingest = dataclasses.replace(settings.ingest, cache_dir=settings.ingest.cache_dir or folder)
     settings = settings.model_copy(update={"journal": journal, "ingest": ingest})
     start_logging("exchange", settings.log)
-    settings = ports.reserve(settings, "gateway", "matcher", "market_data")
+    settings = ports.reserve(settings, "gateway", "fix", "matcher", "market_data")
     process.run(
         settings,
         lambda: print(json.dumps(ready.facts(settings, is_test=True)), flush=True),

@@ -49,6 +49,7 @@ class Controls:
             self._route(
                 "POST", "refuse-next-binance-request", messages.RefuseBinance, self._refuse_binance
             ),
+            self._route("POST", "lose-fix-messages", messages.LoseFix, self._lose_fix),
             self._route("POST", "restart", messages.Which, self._restart),
             self._route("POST", "stop", messages.Which, self._stop),
             self._route("POST", "start", messages.Which, self._start),
@@ -165,6 +166,16 @@ class Controls:
 
     async def _refuse_binance(self, body: messages.RefuseBinance) -> _Answer:
         self._services.faults.binance_errors.extend([body.error] * body.count)
+        return {}
+
+    async def _lose_fix(self, body: messages.LoseFix) -> _Answer:
+        fix, losses = self._services.settings.fix, self._services.fix_losses
+        if not fix.listen or all(each.comp_id != body.comp_id for each in fix.session):
+            raise ValueError(f"no [[fix.session]] has the comp_id {body.comp_id!r}")
+        if not (body.to_client or body.from_client):
+            raise ValueError("toClient or fromClient must be above 0")
+        losses.to_client[body.comp_id] += body.to_client
+        losses.from_client[body.comp_id] += body.from_client
         return {}
 
     async def _restart(self, body: messages.Which) -> _Answer:

@@ -71,6 +71,8 @@ class Exchange:
             tables[name] = (
                 {**tables.get(name, {}), **table} if isinstance(table, Mapping) else table
             )
+        if isinstance(tables.get("fix"), Mapping):
+            tables["fix"] = {"listen": _FREE, **tables["fix"]}
         if instruments is not None:
             tables["instrument"] = [dict(each) for each in instruments]
         self._running: ControlClient | None = ControlClient(tables)
@@ -84,6 +86,7 @@ class Exchange:
         self.port: int = facts["ports"].get("gateway", 0)
         self.matcher_address: str = facts["addresses"]["matcher"]
         self.market_data_address: str = facts["addresses"]["marketData"]
+        self.fix_address: str | None = facts["addresses"].get("fix")  # with a "fix" in `settings`
         self.trusted_addresses: list[str] = facts["trusted"]
         self.http_url = f"http{secure}://{facts['addresses']['http']}"
         self.ws_url = f"ws{secure}://{facts['addresses']['http']}/ws"
@@ -135,7 +138,10 @@ class Exchange:
         )
 
     def reset(self) -> None:
-        """Back to its start, with no order, used id, funds or fault. Clients stay connected."""
+        """Back to its start, with no order, used id, funds or fault.
+
+        Clients stay connected, except that FIX sessions are dropped and begin again at 1.
+        """
         self._post("reset")
         self._controls.forget_log()
 
@@ -158,6 +164,10 @@ class Exchange:
     def refuse_next_binance_request(self, error: int, *, count: int = 1) -> None:
         """With the status 429 or 418, or with the code -1021, which waits for a signed request."""
         self._post("refuse-next-binance-request", error=error, count=count)
+
+    def lose_fix_messages(self, comp_id: str, *, to_client: int = 0, from_client: int = 0) -> None:
+        """So many of that session's next messages never arrive, which leaves a sequence gap."""
+        self._post("lose-fix-messages", compId=comp_id, toClient=to_client, fromClient=from_client)
 
     def restart_matcher(self) -> None:
         """As after a crash: it recovers from its journal."""

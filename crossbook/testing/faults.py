@@ -11,8 +11,8 @@ from gateway.fronts.binance import errors
 from protocol.errors import RefusalError
 from protocol.limits import ConnectionLimits
 from protocol.model.access import Identity
+from protocol.model.command_rows import orders_of
 from protocol.model.commands import RefuseOrder
-from protocol.model.order_commands import Place
 from protocol.net.clock import wall_ms
 from protocol.net.connection import Transport
 from protocol.net.tasks import running
@@ -91,19 +91,23 @@ class FaultyClients(Clients):
         front.submit(batch)
 
     def _tamper(self, batch: RequestBatch, connection: "_Interposed") -> None:
-        faults = self._faults
-        for at, order in enumerate(batch.commands):
-            if not isinstance(order, Place) or connection.is_own:
+        if connection.is_own:
+            return
+        faults, commands = self._faults, batch.commands
+        batch.channel.in_flight -= batch.weight
+        batch.commands, batch.weight = [], 0
+        for command in commands:
+            orders = orders_of(command)
+            if orders and faults.refusals:
+                refusal = faults.refusals.popleft()
+                for order in orders:
+                    ids = order.client, order.msg_id, order.order_id
+                    batch.add(RefuseOrder(*ids, refusal.code, refusal.message, order.symbol))
                 continue
-            if faults.refusals:
-                refusal, ids = (
-                    faults.refusals.popleft(),
-                    (order.client, order.msg_id, order.order_id),
-                )
-                batch.commands[at] = RefuseOrder(*ids, refusal.code, refusal.message, order.symbol)
-            elif faults.drops_after_order and connection.last_order is None:
+            if orders and faults.drops_after_order and connection.last_order is None:
                 faults.drops_after_order -= 1
-                connection.last_order = order.order_id
+                connection.last_order = orders[0].order_id
+            batch.add(command)
 
 
 class _Interposed:

@@ -76,5 +76,11 @@ class RefuseBinance(_Body, frozen=True):
     count: _Count = 1
 
 
+class LoseFix(_Body, frozen=True):
+    comp_id: str
+    to_client: Annotated[int, Meta(ge=0, le=10_000)] = 0
+    from_client: Annotated[int, Meta(ge=0, le=10_000)] = 0
+
+
 class Which(_Body, frozen=True):
     service: Service

@@ -14,6 +14,7 @@ from prometheus_client.metrics_core import Metric
 from crossbook import topology
 from crossbook.runtime.web import Monitor, WebServer
 from crossbook.settings import Settings
+from crossbook.testing import fix
 from crossbook.testing.clock import MovableClock
 from crossbook.testing.faults import Faults, FaultyClients
 from crossbook.testing.history import InProcessKeeper
@@ -107,6 +108,7 @@ class Services:
         self.settings = settings
         self.clock = MovableClock()
         self.faults = Faults()
+        self.fix_losses = fix.Losses()
         self.gateway: GatewayService | None = None
         self._nursery = nursery
         self._shards = [_Shard(settings, n, halt) for n in range(settings.assignment().count)]
@@ -128,9 +130,14 @@ class Services:
                 settings.gateway,
                 settings.network(),
                 upstream,
+                settings.fix_port(),
                 serving,
                 self.faults.intercept_binance,
             )
+            if self.gateway.fix:
+                self.gateway.fix.converse = functools.partial(
+                    fix.LossyConversation, self.fix_losses
+                )
             self._gateway_task = _Task()
             await self._nursery.start(self._gateway_task.run, self.gateway, trio.sleep_forever)
         await self.settle()
@@ -146,7 +153,11 @@ class Services:
 
     async def reset(self) -> None:
         await self.start("matcher", "gateway")
+        if self.gateway and self.gateway.fix:
+            await fix.reset(self.gateway.fix)
+            await self.settle()
         await self._stop_matchers(is_reset=True)
+        self.fix_losses.clear()
         self.clock.reset()
         self.faults.clear()
         await self.start("matcher")
@@ -157,7 +168,8 @@ class Services:
                 shard.service.ports.market_data.listeners.connections if shard.service else ()
             ):
                 each.abort("dropped by the test")
-        return self.faults.drop_connections()
+        acceptor = self.gateway.fix if self.gateway else None
+        return self.faults.drop_connections() + (fix.drop_connections(acceptor) if acceptor else 0)
 
     async def settle(self) -> None:
         """Until all that clients have sent so far has run, if it can."""

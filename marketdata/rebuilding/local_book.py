@@ -34,6 +34,9 @@ class LocalBook:
         levels = self._sides[side]
         return map(levels.__getitem__, reversed(levels) if side == "BUY" else levels)
 
+    def level(self, side: Side, price: Decimal) -> LocalLevel | None:
+        return self._sides[side].get(price)
+
     def ahead(self, side: Side, price: Decimal, ref: int) -> Decimal:
         level, total = self._sides[side].get(price), _ZERO
         for other, quantity in level.orders.items() if level else ():

@@ -4,11 +4,13 @@ Few users need that, so an index is built when it is first asked. It is not stor
 built, it gives the same answers.
 """
 
+from collections import deque
 from typing import TYPE_CHECKING
 
 from mypy_extensions import mypyc_attr
 
 if TYPE_CHECKING:
+    from matcher.engine.accounts import Account
     from matcher.engine.orders import Order
 
 _Name = tuple[str, str]  # symbol and client order id
@@ -47,6 +49,11 @@ class OrderIndex:
             if not refs:
                 del self._open[name]
 
+    def rename(self, order: "Order", client_order_id: str) -> None:
+        self.remove(order)
+        order.own_details().client_order_id = client_order_id
+        self.add(order)
+
     def finish(self, order: "Order") -> None:
         self.ids[order.ref] = order.id
         if order.client_order_id:
@@ -57,6 +64,23 @@ class OrderIndex:
         del self.ids[order.ref]
         if self._last_finished.get(_name(order)) == order.ref:
             del self._last_finished[_name(order)]
+
+
+def index_of(account: "Account", finished: "deque[Order]") -> OrderIndex:
+    """`finished` are those of all users, oldest first."""
+    if account.index is None:
+        index = account.index = OrderIndex()
+        newest_first: list[Order] = []
+        for order in reversed(finished):
+            if len(newest_first) == account.finished_count:
+                break
+            if order.account is account:
+                newest_first.append(order)
+        for order in reversed(newest_first):
+            index.finish(order)
+        for order in account.open_orders():
+            index.add(order)
+    return account.index
 
 
 def _name(order: "Order") -> _Name:

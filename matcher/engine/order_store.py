@@ -19,7 +19,6 @@ from matcher.engine.events import (
     Traded,
 )
 from matcher.engine.market import Market
-from matcher.engine.order_index import OrderIndex
 from matcher.engine.orders import PLAIN, Order, Terms, table_by_id
 from matcher.engine.user_limits import UserLimitTable
 from protocol.limits import EngineLimits
@@ -108,27 +107,6 @@ class OrderStore:
                 self.expiring_count += 1
             elif order.terms.time_in_force == "DAY":
                 order.market.day_orders[order.ref] = order
-
-    def index_of(self, account: Account) -> OrderIndex:
-        if account.index is None:
-            index = account.index = OrderIndex()
-            newest_first: list[Order] = []
-            for order in reversed(self.finished):
-                if len(newest_first) == account.finished_count:
-                    break
-                if order.account is account:
-                    newest_first.append(order)
-            for order in reversed(newest_first):
-                index.finish(order)
-            for order in account.open_orders():
-                index.add(order)
-        return account.index
-
-    def rename(self, order: Order, client_order_id: str) -> None:
-        index = self.index_of(order.account)
-        index.remove(order)
-        order.own_details().client_order_id = client_order_id
-        index.add(order)
 
     def rest(self, order: Order) -> None:
         """Puts the order at the back of the queue at its price."""

@@ -10,6 +10,7 @@ from matcher.engine import checks, parsing
 from matcher.engine.accounts import Account
 from matcher.engine.engine import Engine
 from matcher.engine.events import Accepted, Amended, Canceled, Event
+from matcher.engine.order_index import index_of
 from matcher.engine.orders import Order
 from matcher.reporting import executions
 from matcher.reporting.links import Client
@@ -119,7 +120,7 @@ class StatelessEntry:
         for event in events:
             if is_renamed and isinstance(event, Amended) and event.order is order:
                 event.former_id = order.client_order_id or order.id
-                self._engine.store.rename(order, name)
+                index_of(order.account, self._engine.store.finished).rename(order, name)
         return self._report(events, [order])
 
     def _report(self, events: list[Event], orders: list[Order] | None) -> list[Execution]:
@@ -133,7 +134,7 @@ class StatelessEntry:
         store, name = self._engine.store, key.client_order_id
         account = store.accounts.get(command.user)
         if account is not None:
-            index = store.index_of(account)
+            index = index_of(account, store.finished)
             ref = key.ref or index.ref(command.symbol, name)
             # An order with no client order id goes by its id.
             order = store.orders.get(index.ids.get(ref, "") if ref else name)
@@ -146,7 +147,9 @@ class StatelessEntry:
     def _require_unused(self, user: str, symbol: str, client_order_id: str) -> None:
         store = self._engine.store
         account = store.accounts.get(user)
-        if account is not None and store.index_of(account).open_ref(symbol, client_order_id):
+        if account is not None and index_of(account, store.finished).open_ref(
+            symbol, client_order_id
+        ):
             raise RefusalError("DUPLICATE_ORDER_ID", "an open order has that clientOrderId")
 
     def _parse(self, row: PlaceRow) -> Order:

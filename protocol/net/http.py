@@ -95,7 +95,8 @@ async def _next_request(
     """With its body. Raises RefusalError."""
     request, body = None, b""
     with contextlib.suppress(trio.TooSlowError), trio.fail_after(timeout_s):
-        await trio.lowlevel.checkpoint()
+        if state.trailing_data[0]:  # or a client that pipelines would keep the others waiting
+            await trio.lowlevel.checkpoint()
         while not isinstance(event := state.next_event(), h11.ConnectionClosed):
             if event is h11.NEED_DATA:
                 if state.they_are_waiting_for_100_continue:
@@ -133,16 +134,20 @@ async def _respond(
     async def receive() -> Message:
         return {"type": "http.request", "body": body}
 
+    unsent: list[bytes] = []  # the head waits for the body, to share its system call
+
     async def send(message: Message) -> None:
         if message["type"] == "http.response.start":
             status, headers = HTTPStatus(message["status"]), message["headers"]
             head = h11.Response(status_code=status, headers=headers, reason=status.phrase)
-            connection.send(state.send(head))
+            unsent.append(state.send(head))
             return
         if request.method != b"HEAD":
-            connection.send(state.send(h11.Data(message["body"])))
+            unsent.append(state.send(h11.Data(message["body"])))
         if not message.get("more_body"):
-            connection.send(state.send(h11.EndOfMessage()))
+            unsent.append(state.send(h11.EndOfMessage()))
+        connection.send(b"".join(unsent))
+        unsent.clear()
 
     scope = {
         "type": "http",

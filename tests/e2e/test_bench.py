@@ -43,7 +43,7 @@ def test_every_part_gives_a_ratio_and_leaves_nothing_behind(peers, tmp_path):
     assert result.returncode == 0, result.stderr
     rows = json.loads(result.stdout)["results"]
     beside = {"liquibook", "decode floor", "two-hop echo", "none", "csv.reader", "1,500", "one"}
-    beside |= {"empty route", "/ws"}
+    beside |= {"empty route", "/ws", "native port"}
     assert {row["beside"] for row in rows if "ratio" in row} == beside
     assert list(tmp_path.iterdir()) == []
 

@@ -16,7 +16,7 @@ from tests.support.engine_driver import EngineDriver
 from tests.support.memory_exchange import MemoryExchange
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
-VERSIONS = sorted(path.name for path in FIXTURES.iterdir())
+VERSIONS = sorted(path.name for path in FIXTURES.glob("format-*"))
 
 
 def answers(folder, questions):

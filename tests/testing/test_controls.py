@@ -77,6 +77,20 @@ def test_refusals_come_in_their_turn_and_leave_the_id_free(crossbook_exchange, c
     ]
 
 
+def test_a_refusal_takes_a_whole_pair_or_replace(crossbook_exchange):
+    alice = crossbook_exchange.client("alice")
+    first = alice.order("BTCUSDT", "SELL", 1, 120)
+    crossbook_exchange.refuse_next_order("USER_LIMIT", count=2)
+    legs = "BTCUSDT", "SELL", 1, {"price": 110}, {"stop_price": 90}
+    with pytest.raises(RefusedError, match="USER_LIMIT"):
+        alice.order_pair(*legs)
+    with pytest.raises(RefusedError, match="USER_LIMIT"):
+        alice.replace(first.order_id, "BTCUSDT", "SELL", 1, 121)
+    assert [each.order_id for each in alice.open_orders()] == [first.order_id]
+    alice.order_pair(*legs)
+    assert len(alice.open_orders()) == 3
+
+
 def test_delayed_replies_are_held_while_the_order_runs(crossbook_exchange):
     wire = RawClient(crossbook_exchange.port)
     crossbook_exchange.delay_replies(600)

@@ -111,6 +111,8 @@ class Params:
 def from_form(form: bytes) -> tuple[dict[str, str], bytes]:
     """With what its signature covers: all the rest, just as it was sent."""
     given: dict[str, str] = {}
+    if not form:
+        return given, form
     for pair in filter(None, form.decode(errors="replace").split("&")):
         name, _, value = pair.partition("=")
         if "%" in pair or "+" in pair:

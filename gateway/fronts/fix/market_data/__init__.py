@@ -1,0 +1,1 @@
+"""MarketDataRequest, served from the streams that the gateway relays."""

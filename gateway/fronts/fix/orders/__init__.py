@@ -1,0 +1,1 @@
+"""Requests become commands, and reports become ExecutionReports."""

@@ -1,0 +1,1 @@
+"""The session layer, which does no I/O and knows nothing of orders."""

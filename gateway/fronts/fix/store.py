@@ -1,0 +1,156 @@
+"""One session's SQLite file: a row for each step, written before anything of that step leaves."""
+
+import contextlib
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Final
+
+from msgspec import DecodeError, Struct, msgpack
+
+from gateway.fronts.fix.session.outbox import Resend, Sent
+from protocol.errors import OperatingError
+
+VERSION: Final = 1
+_SCHEMA: Final = f"""
+    BEGIN;
+    CREATE TABLE steps (
+        number INTEGER PRIMARY KEY,
+        reset_ms INTEGER,  -- with last_seq, which messages it has
+        last_seq INTEGER,
+        count INTEGER,
+        state BLOB,
+        records BLOB,
+        messages BLOB
+    );
+    CREATE INDEX by_seq ON steps (reset_ms, last_seq);
+    PRAGMA user_version = {VERSION};
+    COMMIT;
+"""
+_DAMAGE_ADVICE: Final = "Restore it, or remove it to begin that session again at 1"
+
+
+class State(Struct, array_like=True):
+    """After a step. Stored by position: add a field only at the end, with a default."""
+
+    matcher_session: str
+    next_in: int
+    next_out: int
+    reset_ms: int
+    positions: list[int]
+
+
+class Step:
+    """Encoded at once, so that a thread can write it."""
+
+    def __init__(
+        self, number: int, oldest: int, state: State, rows: list[list[Any]], messages: list[Sent]
+    ) -> None:
+        self.oldest = oldest  # step that is still needed
+        last_seq = messages[-1][0] if messages else 0
+        blobs = map(msgpack.encode, (state, rows, messages))
+        self.values = (number, state.reset_ms, last_seq, len(messages), *blobs)
+
+
+class Store:
+    """Every method raises OperatingError."""
+
+    def __init__(self, path: Path, syncs: bool) -> None:
+        self.path = path
+        self._oldest = 0
+        with self._failing():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch(0o600)
+            self._db = sqlite3.connect(path, 0, isolation_level=None, check_same_thread=False)
+        try:
+            self._prepare(syncs)
+        except OperatingError:
+            self._db.close()
+            raise
+
+    def state(self) -> State | None:
+        with self._failing():
+            row = self._db.execute(
+                "SELECT state FROM steps ORDER BY number DESC LIMIT 1"
+            ).fetchone()
+            return None if row is None else msgpack.decode(row[0], type=State)
+
+    def steps(self) -> Iterator[tuple[int, int, list[list[Any]]]]:
+        """The number, the count of messages and the records of each, oldest first."""
+        with self._failing():
+            query = "SELECT number, count, records FROM steps ORDER BY number"
+            for number, count, records in self._db.execute(query):
+                yield number, count, msgpack.decode(records)
+
+    def write(self, step: Step) -> None:
+        with self._failing():
+            self._db.execute("REPLACE INTO steps VALUES (?, ?, ?, ?, ?, ?, ?)", step.values)
+            if step.oldest > self._oldest:
+                self._db.execute("DELETE FROM steps WHERE number < ?", (step.oldest,))
+                self._oldest = step.oldest
+
+    def sent(self, resend: Resend) -> Iterator[Sent]:
+        """Those of the range that are kept, read a step at a time."""
+        query = (
+            "SELECT messages FROM steps WHERE reset_ms = ? AND last_seq >= ? "
+            "ORDER BY last_seq LIMIT 1"
+        )
+        seq = resend.first
+        while seq <= resend.last:
+            with self._failing():
+                row = self._db.execute(query, (resend.reset_ms, seq)).fetchone()
+                if row is None:
+                    return
+                messages = msgpack.decode(row[0], type=list[Sent])
+            yield from (each for each in messages if seq <= each[0] <= resend.last)
+            seq = messages[-1][0] + 1
+
+    def has_dropped(self, resend: Resend) -> bool:
+        """Whether the range begins before the oldest step, and that is not the first."""
+        with self._failing():
+            query = "SELECT number, state, messages FROM steps ORDER BY number LIMIT 1"
+            number, blob, messages = self._db.execute(query).fetchone()
+            state, kept = msgpack.decode(blob, type=State), msgpack.decode(messages)
+        first = kept[0][0] if kept else state.next_out
+        return bool(number > 1 and state.reset_ms == resend.reset_ms and resend.first < first)
+
+    def clear(self) -> None:
+        with self._failing():
+            self._db.execute("DELETE FROM steps")
+        self._oldest = 0
+
+    def close(self) -> None:
+        with contextlib.suppress(sqlite3.Error):
+            self._db.close()
+
+    def _prepare(self, syncs: bool) -> None:
+        with self._failing():
+            # The lock lasts until the process ends, and keeps a second gateway out.
+            self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+            (version,) = self._db.execute("PRAGMA user_version").fetchone()
+            if version > VERSION:
+                raise OperatingError(
+                    f"{self.path} has format version {version}, and this release reads up to "
+                    f"version {VERSION}: upgrade Crossbook"
+                )
+            self._db.execute("PRAGMA page_size = 16384")
+            self._db.execute("PRAGMA journal_mode = WAL")
+            self._db.execute("PRAGMA secure_delete = OFF")
+            self._db.execute(f"PRAGMA synchronous = {'FULL' if syncs else 'NORMAL'}")
+            self._db.executescript("BEGIN EXCLUSIVE; COMMIT" if version else _SCHEMA)
+
+    @contextlib.contextmanager
+    def _failing(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, sqlite3.OperationalError) as error:
+            if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+                problem = "it is in use by another gateway"
+            else:
+                problem = getattr(error, "strerror", None) or str(error)
+            raise OperatingError(
+                f"cannot use {self.path} as a FIX store: {problem}. Its folder is set by "
+                "journal.data_dir"
+            ) from None
+        except (sqlite3.DatabaseError, DecodeError) as error:
+            raise OperatingError(f"{self.path} is damaged: {error}. {_DAMAGE_ADVICE}") from None
