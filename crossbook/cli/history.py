@@ -25,7 +25,7 @@ _SHOWN_ROWS = 20
 _COLUMNS = {
     "trades": "trade_time trade_id symbol side price quantity |",
     "fills": "trade_time trade_id user_id order_id symbol side price quantity fee fee_asset"
-    " | is_maker",
+    " | is_maker order_ref",
     "orders": "create_time user_id order_id symbol side order_type price quantity filled_quantity"
     " status reason | avg_price update_time order_ref client_order_id " + " ".join(ORDER_TERMS),
     "transfers": "time user_id asset amount by |",

@@ -31,7 +31,7 @@ def test_each_trade_is_there_once_on_both_machines(cluster):
         assert last["appliedBefore"] > 0
         fills = all_rows(client, "fills", oldest_first=True)
         told = [each for each in client.reports(0) if hasattr(each, "trade_id")]
-        names = fills[0].keys() - {"user_id"}
+        names = fills[0].keys() - {"user_id", "order_ref"}
         assert len(told) >= KILLS
         assert sorted([each[name] for name in sorted(names)] for each in fills) == sorted(
             [getattr(each, name) for name in sorted(names)] for each in told

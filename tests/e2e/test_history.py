@@ -47,7 +47,7 @@ def test_pages_hold_what_the_client_was_told_once_and_in_order(settings):
             exchange.clock.advance(50)
         told = [each for each in client.reports(0) if hasattr(each, "trade_id")]
         fills = all_rows(client, "fills", limit=7)
-        names = fills[0].keys() - {"user_id"}
+        names = fills[0].keys() - {"user_id", "order_ref"}
         assert len(fills) == len(told) > 100
         assert {tuple(each[name] for name in names) for each in fills} == {
             tuple(getattr(each, name) for name in names) for each in told

@@ -68,7 +68,8 @@ def test_it_hears_of_a_later_fill_and_of_a_gateway_that_has_gone(service, crossb
 
 
 def test_the_guides_example(classes, crossbook_exchange):
-    (example,) = re.findall(r"```py\n(.*?)```", (ROOT / "docs/testing.md").read_text(), re.DOTALL)
+    guide = (ROOT / "docs/testing.md").read_text()
+    (example,) = re.findall(r"```py\n(def test_the_java.*?)```", guide, re.DOTALL)
     names = {"subprocess": subprocess}
     exec(example.replace("build/java", str(classes)), names)
     names["test_the_java_service_hears_of_its_fill"](crossbook_exchange)

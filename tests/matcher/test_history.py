@@ -49,7 +49,7 @@ def everything(folder):
     return [sorted(select(folder, f"SELECT * FROM {table}")) for table in tables] + [orders]
 
 
-@pytest.mark.parametrize("version", sorted(path.name for path in FIXTURES.iterdir()))
+@pytest.mark.parametrize("version", sorted(path.name for path in FIXTURES.glob("format-*")))
 def test_a_stored_folder_gains_the_same_history_however_often_the_writer_restarts(
     tmp_path, version
 ):
