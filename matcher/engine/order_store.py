@@ -19,9 +19,10 @@ from matcher.engine.events import (
     Traded,
 )
 from matcher.engine.market import Market
-from matcher.engine.orders import PLAIN, Order, Terms, table_by_id
+from matcher.engine.orders import PLAIN, Order, Terms
 from matcher.engine.user_limits import UserLimitTable
 from protocol.limits import EngineLimits
+from protocol.tables import table_by_id
 
 _UNBOUNDED: Final = 2**60
 
@@ -30,7 +31,7 @@ class OrderStore:
     def __init__(self) -> None:
         self.now_ms = 0
         self.funded = False
-        self.orders = table_by_id()
+        self.orders: dict[str, Order] = table_by_id()
         self.finished: deque[Order] = deque()  # oldest first
         self.expiries: SortedDict[tuple[int, int], Order] = SortedDict()  # by time, then ref
         self.accounts: dict[str, Account] = {}

@@ -1,6 +1,6 @@
 """An order. Prices are in ticks and quantities in lots throughout the engine."""
 
-from typing import TYPE_CHECKING, Any, Final
+from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import mypyc_attr
 
@@ -224,16 +224,6 @@ class Order:
             and self.client_order_id == first.client_order_id
             and self.terms.meaning() == first.terms.meaning()
         )
-
-
-def table_by_id() -> dict[str, Order]:
-    """CPython keeps hashes in a dict only once it has had a key that is not a string.
-
-    Without them each collision, and each resize, must fetch other orders' ids from cold memory.
-    """
-    table: dict[Any, Any] = {0: None}
-    del table[0]
-    return table
 
 
 def oldest_first(orders: list[Order]) -> list[Order]:

@@ -80,10 +80,11 @@ class Writer:
         store = core.engine.store
         gap = database.Gap(self.progress.step, self.progress.time, core.steps, store.now_ms)
         lost = f"from {utc_text(gap.after_time)} to" if gap.after_step else "before"
-        log.warning(
-            "the history lacks what happened %s %s: the journal no longer has it",
-            *(lost, utc_text(gap.until_time)),
-        )
+        if gap.until_time:  # a test exchange's reset starts from a snapshot with no past
+            log.warning(
+                "the history lacks what happened %s %s: the journal no longer has it",
+                *(lost, utc_text(gap.until_time)),
+            )
         for order in store.orders.values():
             self._recorder.note(order, order.updated_ms)
         with self._database:

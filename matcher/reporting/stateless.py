@@ -147,9 +147,9 @@ class StatelessEntry:
     def _require_unused(self, user: str, symbol: str, client_order_id: str) -> None:
         store = self._engine.store
         account = store.accounts.get(user)
-        if account is not None and index_of(account, store.finished).open_ref(
-            symbol, client_order_id
-        ):
+        if account is None:
+            return
+        if index_of(account, store.finished).open_ref(symbol, client_order_id):
             raise RefusalError("DUPLICATE_ORDER_ID", "an open order has that clientOrderId")
 
     def _parse(self, row: PlaceRow) -> Order:

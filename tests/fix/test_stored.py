@@ -13,7 +13,7 @@ def test_version_1_opens_whole(tmp_path):
     shutil.copytree(ROOT / "tests/fixtures/fix-store-1", tmp_path / "fix")
     party = Counterparty(FixSession("ALICE"), FixSettings(), FixStorage(tmp_path, False), 2)
     numbers, ledger = party.numbers, party.ledger
-    sent = [Fields(body) for *_, body in party.store.sent(Resend(numbers.reset_ms, 1, 99))]
+    sent = [Fields(each.decode()) for each in party.store.sent(Resend(numbers.reset_ms, 1, 99))]
     party.store.close()
     assert (numbers.next_in, numbers.next_out) == (8, 10)
     told = [each[11] + each.get(150, "") for each in sent]

@@ -36,7 +36,7 @@ def test_any_data_is_read_back_however_it_is_split(payloads, junk, size):
     assert [each.values for each in read(*pieces)] == [["5", str(len(t)), t] for t in texts]
 
 
-@given(st.binary(max_size=1_000) | st.just(b"\xff" * 5_000))
+@given(st.binary(max_size=1_000) | st.sampled_from([b"\xff" * 5_000, b"\xff" * 512, b"\x7f" * 512]))
 def test_the_checksum_is_the_sum_of_the_bytes(data):
     assert checksum(data) == sum(data) % 256
 

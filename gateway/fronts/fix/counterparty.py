@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from gateway.fronts.fix.orders.ledger import Ledger
 from gateway.fronts.fix.session.numbers import Numbers
-from gateway.fronts.fix.session.outbox import Sent
+from gateway.fronts.fix.session.outbox import Kept
 from gateway.fronts.fix.store import State, Step, Store
 from gateway.settings import FixSession, FixSettings, FixStorage
 
@@ -35,14 +35,14 @@ class Counterparty:
         self._saved = self._state()
         self.is_unsaved = False
 
-    def close_step(self, messages: list[Sent]) -> Step | None:
+    def close_step(self, kept: Kept) -> Step | None:
         """None if nothing has happened since the last."""
         state, ledger = self._state(), self.ledger
-        if state == self._saved and not (messages or ledger.has_changes()):
+        if state == self._saved and not (kept.frames or ledger.has_changes()):
             return None
         self._saved, number = state, ledger.step
-        rows = ledger.close_step(len(messages))
-        return Step(number, ledger.oldest_step(), state, rows, messages)
+        rows = ledger.close_step(len(kept.frames))
+        return Step(number, ledger.oldest_step(), state, rows, kept)
 
     def _state(self) -> State:
         numbers = self.numbers

@@ -8,7 +8,7 @@ from typing import Any, Final
 
 from msgspec import DecodeError, Struct, msgpack
 
-from gateway.fronts.fix.session.outbox import Resend, Sent
+from gateway.fronts.fix.session.outbox import Kept, Resend
 from protocol.errors import OperatingError
 
 VERSION: Final = 1
@@ -16,7 +16,8 @@ _SCHEMA: Final = f"""
     BEGIN;
     CREATE TABLE steps (
         number INTEGER PRIMARY KEY,
-        reset_ms INTEGER,  -- with last_seq, which messages it has
+        reset_ms INTEGER,  -- with the next two, which messages it has
+        first_seq INTEGER,
         last_seq INTEGER,
         count INTEGER,
         state BLOB,
@@ -44,12 +45,11 @@ class Step:
     """Encoded at once, so that a thread can write it."""
 
     def __init__(
-        self, number: int, oldest: int, state: State, rows: list[list[Any]], messages: list[Sent]
+        self, number: int, oldest: int, state: State, rows: list[list[Any]], kept: Kept
     ) -> None:
         self.oldest = oldest  # step that is still needed
-        last_seq = messages[-1][0] if messages else 0
-        blobs = map(msgpack.encode, (state, rows, messages))
-        self.values = (number, state.reset_ms, last_seq, len(messages), *blobs)
+        seqs = state.reset_ms, kept.first_seq or state.next_out, kept.last_seq, len(kept.frames)
+        self.values = (number, *seqs, *map(msgpack.encode, (state, rows, kept.frames)))
 
 
 class Store:
@@ -57,7 +57,6 @@ class Store:
 
     def __init__(self, path: Path, syncs: bool) -> None:
         self.path = path
-        self._oldest = 0
         with self._failing():
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch(0o600)
@@ -83,16 +82,15 @@ class Store:
                 yield number, count, msgpack.decode(records)
 
     def write(self, step: Step) -> None:
-        with self._failing():
-            self._db.execute("REPLACE INTO steps VALUES (?, ?, ?, ?, ?, ?, ?)", step.values)
-            if step.oldest > self._oldest:
-                self._db.execute("DELETE FROM steps WHERE number < ?", (step.oldest,))
-                self._oldest = step.oldest
+        with self._failing(), self._db:
+            self._db.execute("BEGIN")
+            self._db.execute("DELETE FROM steps WHERE number < ?", (step.oldest,))
+            self._db.execute("REPLACE INTO steps VALUES (?, ?, ?, ?, ?, ?, ?, ?)", step.values)
 
-    def sent(self, resend: Resend) -> Iterator[Sent]:
-        """Those of the range that are kept, read a step at a time."""
+    def sent(self, resend: Resend) -> Iterator[bytes]:
+        """The frames of each step that has some of the range, read a step at a time."""
         query = (
-            "SELECT messages FROM steps WHERE reset_ms = ? AND last_seq >= ? "
+            "SELECT last_seq, messages FROM steps WHERE reset_ms = ? AND last_seq >= ? "
             "ORDER BY last_seq LIMIT 1"
         )
         seq = resend.first
@@ -101,23 +99,19 @@ class Store:
                 row = self._db.execute(query, (resend.reset_ms, seq)).fetchone()
                 if row is None:
                     return
-                messages = msgpack.decode(row[0], type=list[Sent])
-            yield from (each for each in messages if seq <= each[0] <= resend.last)
-            seq = messages[-1][0] + 1
+                seq, frames = row[0] + 1, msgpack.decode(row[1], type=list[bytes])
+            yield from frames
 
     def has_dropped(self, resend: Resend) -> bool:
         """Whether the range begins before the oldest step, and that is not the first."""
         with self._failing():
-            query = "SELECT number, state, messages FROM steps ORDER BY number LIMIT 1"
-            number, blob, messages = self._db.execute(query).fetchone()
-            state, kept = msgpack.decode(blob, type=State), msgpack.decode(messages)
-        first = kept[0][0] if kept else state.next_out
-        return bool(number > 1 and state.reset_ms == resend.reset_ms and resend.first < first)
+            query = "SELECT number, reset_ms, first_seq FROM steps ORDER BY number LIMIT 1"
+            number, reset_ms, first_seq = self._db.execute(query).fetchone()
+        return bool(number > 1 and reset_ms == resend.reset_ms and resend.first < first_seq)
 
     def clear(self) -> None:
         with self._failing():
             self._db.execute("DELETE FROM steps")
-        self._oldest = 0
 
     def close(self) -> None:
         with contextlib.suppress(sqlite3.Error):

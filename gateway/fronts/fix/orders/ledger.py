@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from gateway.fronts.fix import limits
 from gateway.fronts.fix.orders import records
 from gateway.fronts.fix.orders.records import Change, Order, Record, Row
+from protocol.tables import table_by_id
 
 
 class _Step:
@@ -20,11 +21,11 @@ class Ledger:
 
     def __init__(self, run: str, kept_messages: int) -> None:
         """`run` is random, so no id is given twice even if the store has lost its last steps."""
-        self.pending: dict[str, Record] = {}  # by id, in order of arrival
-        self.open: dict[str, Order] = {}  # by orderId, the pending ones included
-        self.orders: dict[str, Order] = {}  # likewise, with the finished ones
+        self.pending: dict[str, Record] = table_by_id()  # in order of arrival
+        self.open: dict[str, Order] = table_by_id()  # by orderId, the pending ones included
+        self.orders: dict[str, Order] = table_by_id()  # likewise, with the finished ones
         self.step = 1  # the one being made
-        self._by_cl_ord_id: dict[str, Record] = {}
+        self._by_cl_ord_id: dict[str, Record] = table_by_id()
         self._prefix = run + "-"
         self._last_number = 0
         self._last_exec_id = 0
@@ -66,11 +67,11 @@ class Ledger:
         self.note(record)
 
     def set_status(self, order: Order, status: str) -> None:
-        order.status = status
-        if order.is_live():
-            self.open[order.order_id] = order
-        else:
+        was_live, order.status = order.is_live(), status
+        if not order.is_live():
             self.open.pop(order.order_id, None)
+        elif not was_live:
+            self.open[order.order_id] = order
         self.note(order)
 
     def rename(self, order: Order, order_id: str) -> None:

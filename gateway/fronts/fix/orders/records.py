@@ -44,9 +44,8 @@ class Record:
         return self.status == PENDING
 
     def row(self) -> Row:
-        head: Row = [self.kind, self.number, self.id, self.status]
-        head += [self.cl_ord_id, self.route, self.received_ms]
-        return head
+        """One flat list, which is several times as quick to make as one joined from parts."""
+        raise NotImplementedError
 
 
 @mypyc_attr(acyclic=True)
@@ -78,22 +77,21 @@ class Order(Record):
 
     def row(self) -> Row:
         # A sum may outgrow the 64 bits of a stored integer.
-        is_touched = self.filled[0] > 0
-        sums = [self.filled, self.value, self.filled_before] if is_touched else []
+        sums = ""
+        if self.filled[0]:
+            sums = f"{text_of(self.filled)} {text_of(self.value)} {text_of(self.filled_before)}"
         return [
-            *(ORDER, self.number, self.id, self.status),
-            *(self.cl_ord_id, self.route, self.received_ms),
-            *(self.order_id, self.latest_cl_ord_id, self.user, self.symbol, self.side),
-            *(self.quantity, self.price, self.stop_price, self.terms, self.ref),
-            *(self.average_price, [text_of(each) for each in sums]),
-        ]
+            ORDER, self.number, self.id, self.status, self.cl_ord_id, self.route, self.received_ms,
+            self.order_id, self.latest_cl_ord_id, self.user, self.symbol, self.side, self.quantity,
+            self.price, self.stop_price, self.terms, self.ref, self.average_price, sums,
+        ]  # fmt: skip
 
     def restore(self, row: Row) -> None:
         self.order_id, self.latest_cl_ord_id, self.user, self.symbol, self.side = row[:5]
         self.quantity, self.price, self.stop_price, self.terms, self.ref = row[5:10]
         self.average_price = row[10]
         if row[11]:
-            self.filled, self.value, self.filled_before = [_sum(each) for each in row[11]]
+            self.filled, self.value, self.filled_before = [_sum(each) for each in row[11].split()]
 
 
 @mypyc_attr(acyclic=True)
@@ -107,7 +105,10 @@ class MassCancel(Record):
         self.waiting = 0  # cancels
 
     def row(self) -> Row:
-        return [*super().row(), self.scope, self.symbol, self.side, self.canceled]
+        return [
+            self.kind, self.number, self.id, self.status, self.cl_ord_id, self.route,
+            self.received_ms, self.scope, self.symbol, self.side, self.canceled,
+        ]  # fmt: skip
 
     def restore(self, row: Row) -> None:
         self.scope, self.symbol, self.side, self.canceled = row[:4]
@@ -134,10 +135,12 @@ class Change(Record):
         return self.status == PENDING or (names_order and self.order.is_live())
 
     def row(self) -> Row:
-        row, mass_cancel = super().row(), self.mass_cancel
-        row += [self.order.number, 0 if mass_cancel is None else mass_cancel.number]
-        row += [self.orig_cl_ord_id, self.quantity, self.price, self.stop_price, self.terms]
-        return row
+        mass_cancel = 0 if self.mass_cancel is None else self.mass_cancel.number
+        return [
+            self.kind, self.number, self.id, self.status, self.cl_ord_id, self.route,
+            self.received_ms, self.order.number, mass_cancel, self.orig_cl_ord_id, self.quantity,
+            self.price, self.stop_price, self.terms,
+        ]  # fmt: skip
 
     def restore(self, row: Row) -> None:
         self.orig_cl_ord_id, self.quantity, self.price, self.stop_price, self.terms = row[2:7]

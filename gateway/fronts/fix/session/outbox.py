@@ -10,9 +10,8 @@ from gateway.fronts.fix.wire import msg_types, tags
 from gateway.fronts.fix.wire.values import SOH, time_text
 from gateway.fronts.fix.wire.writing import field, fields, frame
 
-# MsgSeqNum, MsgType, SendingTime, and the fields that follow those.
-Sent = tuple[int, str, str, str]
 _RESENT_AT_ONCE: Final = 256
+_TRAILER_BYTES: Final = len("10=000") + 1
 
 
 class Resend:
@@ -22,6 +21,15 @@ class Resend:
         self.reset_ms = reset_ms
         self.first = first
         self.last = last
+
+
+class Kept:
+    """The frames of one step that may be asked for again."""
+
+    def __init__(self) -> None:
+        self.frames: list[bytes] = []
+        self.first_seq = 0
+        self.last_seq = 0
 
 
 class Outbox:
@@ -39,15 +47,17 @@ class Outbox:
         self._sending_time = ""
         self._output: list[bytes | Resend] = []
         self._frames: list[bytes] = []  # since the last of those
-        self._kept: list[Sent] = []
+        self._kept = Kept()
 
     def set_time(self, now_ms: int, now_s: float) -> None:
         self.now_ms, self.now_s, self._sending_time = now_ms, now_s, time_text(now_ms)
 
     def send(self, msg_type: str, body: str) -> None:
         """The body may begin with header fields."""
-        self._kept.append((self.numbers.next_out, msg_type, self._sending_time, body))
+        kept, seq = self._kept, self.numbers.next_out
         self.send_once(msg_type, body)
+        kept.frames.append(self._frames[-1])
+        kept.first_seq, kept.last_seq = kept.first_seq or seq, seq
 
     def send_once(self, msg_type: str, body: str) -> None:
         """For what is of no use later. A resend has a gap fill in its place."""
@@ -62,10 +72,10 @@ class Outbox:
 
     def reset(self) -> None:
         self.numbers.reset(self.now_ms)
-        self._kept = []
+        self._kept = Kept()
 
-    def take_kept(self) -> list[Sent]:
-        kept, self._kept = self._kept, []
+    def take_kept(self) -> Kept:
+        kept, self._kept = self._kept, Kept()
         return kept
 
     def take_output(self) -> list[bytes | Resend]:
@@ -73,11 +83,14 @@ class Outbox:
         output, self._output = self._output, []
         return output
 
-    def replay(self, resend: Resend, stored: Iterable[Sent]) -> Iterator[bytes]:
-        """A few frames at a time. `stored` has the messages of that range which were kept."""
+    def replay(self, resend: Resend, stored: Iterable[bytes]) -> Iterator[bytes]:
+        """A few frames at a time. `stored` has the frames that were kept, in and near the range."""
         frames: list[bytes] = []
         due = resend.first
-        for seq, msg_type, sending_time, body in stored:
+        for original in stored:
+            msg_type, seq, sending_time, body = _unframed(original)
+            if not resend.first <= seq <= resend.last:
+                continue
             if seq > due:
                 frames.append(self._gap_fill(due, seq))
             frames.append(self._again(msg_type, seq, sending_time, body))
@@ -100,12 +113,18 @@ class Outbox:
         return self._frame(msg_type, seq, field(tags.POSS_DUP_FLAG, "Y") + first_sent + body)
 
     def _frame(self, msg_type: str, seq: int, body: str) -> bytes:
-        text = f"35={msg_type}{SOH}34={seq}{SOH}{self._comp_ids}52={self._sending_time}{SOH}{body}"
+        header = f"35={msg_type}{SOH}34={seq}{SOH}{self._comp_ids}52={self._sending_time}{SOH}"
         if self.log is not None:
-            self.log.sent(self.theirs, text)
-        return frame(text)
+            self.log.sent(self.theirs, header + body)
+        return frame(header, body)
 
     def _join_frames(self) -> None:
         if self._frames:
             self._output.append(b"".join(self._frames))
             self._frames = []
+
+
+def _unframed(data: bytes) -> tuple[str, int, str, str]:
+    """MsgType, MsgSeqNum, SendingTime and the body, of a frame that an `Outbox` wrote."""
+    parts = data[:-_TRAILER_BYTES].decode("latin-1").split(SOH, 7)
+    return parts[2][3:], int(parts[3][3:]), parts[6][3:], parts[7]

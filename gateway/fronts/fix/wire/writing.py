@@ -20,13 +20,15 @@ def fields(values: dict[int, str]) -> str:
     return "".join([field(tag, value) for tag, value in values.items()])
 
 
-def frame(body: str) -> bytes:
-    """The body begins with MsgType(35)."""
-    data = f"8={BEGIN_STRING}{SOH}9={len(body)}{SOH}{body}".encode("latin-1")
+def frame(body: str, rest: str = "") -> bytes:
+    """The body begins with MsgType(35), and goes on in `rest`."""
+    data = f"8={BEGIN_STRING}{SOH}9={len(body) + len(rest)}{SOH}{body}{rest}".encode("latin-1")
     return data + _TRAILERS[checksum(data)]
 
 
 def checksum(data: bytes) -> int:
+    if len(data) <= 2 * _SUMMED_BYTES and data.isascii():
+        return adler32(data, 0) & 255
     total = 0
     for at in range(0, len(data), _SUMMED_BYTES):
         total += adler32(data[at : at + _SUMMED_BYTES], 0)
