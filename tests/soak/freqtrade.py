@@ -32,15 +32,15 @@ def main(program):
             try:
                 wait_until(lambda: bot.poll() is not None or CLOSED in log.read_text(), timeout=300)
             finally:
+                said = log.read_text()  # it logs errors of its own if it is stopped in mid-write
                 bot.terminate()
-                bot.wait()
-                print(log.read_text())
+                print(said)
         told = [(x["side"], x["type"], x["status"]) for x in alice.signed("GET", "allOrders")]
         print(json.dumps(told))
         assert ("SELL", "LIMIT", "FILLED") in told
         assert told[0] == ("BUY", "LIMIT", "FILLED")
         assert told[1] == ("SELL", "STOP_LOSS_LIMIT", "CANCELED")
-        assert " ERROR " not in log.read_text()
+        assert " ERROR " not in said
 
 
 if __name__ == "__main__":
