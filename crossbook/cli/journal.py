@@ -13,6 +13,7 @@ import msgspec
 from crossbook.cli.options import Config, DataDir, Json, Shard, load_settings
 from crossbook.cli.output import note, print_csv, print_json, say, show
 from crossbook.cli.signatures import Argument, Option
+from gateway.fronts.fix.backup import copy_stores
 from matcher.engine.events import Traded
 from matcher.history.backup import copy_folder, copy_history
 from matcher.history.export import Export
@@ -86,13 +87,24 @@ def backup(
     # Half a copy must never stand under the name of a backup.
     draft = Path(tempfile.mkdtemp(".draft", f"{folder.name}.", folder.resolve().parent))
     try:
-        steps = [_copy(settings, draft, shard) for shard in range(settings.assignment().count)]
+        steps = [_copy(settings, draft, shard) for shard in range(_count_shards(settings))]
+        copy_stores(settings.journal.data_dir, draft)
         draft.rename(folder)
         Folder(folder.resolve().parent).sync()
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     line = f"{folder} is a sound backup, at step {', '.join(map(str, steps))}"
     show({"folder": str(folder), "steps": steps}, line, as_json)
+
+
+def _count_shards(settings: "Settings") -> int:
+    """`up --shards` makes more than the settings know of."""
+    count = settings.assignment().count
+    while (folder := settings.journal.of_shard(count).data_dir).is_dir() and (
+        settings.cluster.nats or holds_journal(Folder(folder))
+    ):
+        count += 1
+    return count
 
 
 def _copy(settings: "Settings", draft: Path, shard: int) -> int:

@@ -1,10 +1,10 @@
 """Makes one answer of the shards' answers to one request."""
 
 from collections.abc import Callable
-from typing import Any, Final
+from typing import Any
 
-from protocol.limits import MONEY_DECIMALS, PART_ROWS, RECENT_FILLS
-from protocol.model import decimals
+from protocol.limits import PART_ROWS, RECENT_FILLS
+from protocol.model.decimals import MONEY
 from protocol.model.messages import (
     ACCOUNT,
     CANCEL_ALL_ACK,
@@ -14,8 +14,6 @@ from protocol.model.messages import (
     USERS,
 )
 from protocol.model.reports import Fields
-
-_MONEY: Final = decimals.Increment(f"1e-{MONEY_DECIMALS}", keep_zeros=False)
 
 
 def merge(msg_type: str, answers: list[Fields]) -> list[Fields]:
@@ -77,7 +75,7 @@ def _added_up(rows: list[Fields], key: str) -> list[Fields]:
         total = totals.setdefault(row[key], row)
         if total is not row:
             for name in row.keys() - {key, "markPrice"}:
-                total[name] = _MONEY.text(_MONEY.count(total[name]) + _MONEY.count(row[name]))
+                total[name] = MONEY.text(MONEY.count(total[name]) + MONEY.count(row[name]))
     return list(totals.values())
 
 

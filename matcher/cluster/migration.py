@@ -39,6 +39,11 @@ def to_stream(journal: JournalSettings, settings: ClusterSettings, shard: int) -
     folder.claim()
     if not holds_journal(folder):
         raise OperatingError(f"{journal.data_dir} holds no journal")
+    if ON_STREAM in folder.names():
+        raise OperatingError(
+            f"{journal.data_dir} has been put on a stream already: remove "
+            f"{folder.describe(ON_STREAM)} to put it on another, without what that one holds"
+        )
     storage = FileStorage(folder, journal)
     step = storage.core.steps
     if storage.core.engine.shard != shard:

@@ -15,10 +15,9 @@ from protocol.limits import (
 )
 from protocol.model.command_rows import orders_of
 from protocol.model.commands import Instructions, PlacePair
-from protocol.model.decimals import Increment
+from protocol.model.decimals import MONEY, Increment
 from protocol.model.order_commands import Place
 
-_MONEY = Increment(f"1e-{MONEY_DECIMALS}", keep_zeros=False)
 _MOST_MONEY: int = 10 ** (TRANSFER_DIGITS + MONEY_DECIMALS)
 
 
@@ -108,7 +107,7 @@ def lots(market: Market, name: str, text: str) -> int:
 
 
 def money(text: str) -> int:
-    return _count(_MONEY, _MOST_MONEY, "INVALID_FIELD", "amount", text)
+    return _count(MONEY, _MOST_MONEY, "INVALID_FIELD", "amount", text)
 
 
 def _stop_price(read: Terms, market: Market) -> int:
@@ -131,7 +130,7 @@ def _amount(read: Terms) -> int:
             "INVALID_FIELD", "quoteQuantity needs orderType MARKET, and marketType IOC or BEST5_IOC"
         )
     text = read.written.quote_quantity
-    return _count(_MONEY, _MOST_MONEY, "INVALID_QUANTITY", "quoteQuantity", text)
+    return _count(MONEY, _MOST_MONEY, "INVALID_QUANTITY", "quoteQuantity", text)
 
 
 def _count(increment: Increment, most: int, code: Code, name: str, text: str) -> int:

@@ -10,7 +10,6 @@ from protocol.limits import MONEY_DECIMALS
 from protocol.model import decimals
 from protocol.wire.history_requests import INTERVALS
 
-_MONEY = decimals.Increment(f"1e-{MONEY_DECIMALS}", keep_zeros=False)
 _DAY_MS = INTERVALS_MS["1d"]
 _COLUMNS = "symbol, time, open, high, low, close, volume, value, trade_count"
 _SELECT = f"SELECT {_COLUMNS} FROM candles WHERE symbol = ? AND interval = ?"
@@ -31,8 +30,8 @@ class Candle(NamedTuple):
 
     def followed_by(self, later: "Candle") -> "Candle":
         return self._replace(
-            high=max(self.high, later.high, key=_MONEY.count),
-            low=min(self.low, later.low, key=_MONEY.count),
+            high=max(self.high, later.high, key=decimals.MONEY.count),
+            low=min(self.low, later.low, key=decimals.MONEY.count),
             close=later.close,
             volume=_sum(self.volume, later.volume),
             value=_sum(self.value, later.value),
@@ -82,4 +81,4 @@ def forget_day(database: sqlite3.Connection, symbol: str, midnight_ms: int) -> N
 
 
 def _sum(one: str, other: str) -> str:
-    return _MONEY.text(_MONEY.count(one) + _MONEY.count(other))
+    return decimals.MONEY.text(decimals.MONEY.count(one) + decimals.MONEY.count(other))

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from protocol.limits import NUMBER_CHARS
+from protocol.limits import MONEY_DECIMALS, NUMBER_CHARS
 
 # Units and scale: it is worth units / 10**scale, and is written with `scale` decimals.
 Scaled = tuple[int, int]
@@ -142,3 +142,6 @@ class Increment:
         units = total * self.units * _POWERS[_AVERAGE_EXTRA_DECIMALS]
         rounded = (units + units + weight) // (weight + weight)
         return shorten(rounded, self.scale + _AVERAGE_EXTRA_DECIMALS, self._min_scale)
+
+
+MONEY: Final = Increment(f"1e-{MONEY_DECIMALS}", keep_zeros=False)

@@ -169,6 +169,11 @@ def test_pnl_is_by_the_average_price_and_adds_up_over_instruments():
         assert client.account(user="v").pnl == {"B": Pnl(-35, -40)}
 
 
+def test_a_backup_has_the_shards_that_the_settings_do_not_name(idle):
+    idle.start("up", arguments=["--shards", "2"])
+    assert len(json.loads(idle.run("backup", "copy", "--json").stdout)["steps"]) == 2
+
+
 def test_a_backup_taken_while_trading_restores_with_its_history(idle):
     idle.configure(journal="segment_mib = 0.002\nsnapshot_commands = 50").start()
     traded, stop = [], threading.Event()

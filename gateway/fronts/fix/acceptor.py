@@ -7,7 +7,8 @@ import trio
 from prometheus_client.metrics_core import Metric
 
 from gateway.fronts.fix import message_log
-from gateway.fronts.fix.conversation import Conversation, Shared, machine_ms
+from gateway.fronts.fix.clock import machine_ms
+from gateway.fronts.fix.conversation import Conversation, Shared
 from gateway.fronts.fix.counterparty import Counterparty
 from gateway.fronts.fix.counts import Counts
 from gateway.fronts.fix.session import admission

@@ -10,6 +10,7 @@ from gateway.fronts.fix.securities import SecurityList
 from gateway.fronts.fix.session.outbox import Outbox
 from gateway.fronts.fix.wire import msg_types, tags
 from gateway.fronts.fix.wire.message import Message
+from gateway.fronts.fix.wire.values import time_ms
 from gateway.fronts.fix.wire.writing import fields
 from protocol.errors import RefusalError
 from protocol.limits import ID_CHARS
@@ -19,6 +20,9 @@ from protocol.server.token_bucket import TokenBucket
 # The values of BusinessRejectReason(380).
 _OTHER: Final = "0"
 _UNSUPPORTED: Final = "3"
+_MAY_HAVE_RUN: Final = RefusalError(
+    "LINK_LOST", "it is older than this session's store, and may have run: it is not run again"
+)
 
 
 class Trading:
@@ -38,7 +42,8 @@ class Trading:
         self._bucket = TokenBucket(port.rate_per_s)
 
     def receive(self, message: Message) -> None:
-        msg_type, requests, error = message.msg_type, self._requests, self._over_the_rate()
+        msg_type, requests = message.msg_type, self._requests
+        error = self._over_the_rate() or self._older_than_the_store(message)
         if msg_type == msg_types.NEW_ORDER_SINGLE:
             requests.place(message, error)
         elif msg_type in (msg_types.ORDER_CANCEL_REQUEST, msg_types.ORDER_CANCEL_REPLACE_REQUEST):
@@ -63,6 +68,15 @@ class Trading:
 
     def owes_answers(self) -> bool:
         return self._matcher.owes_answers() or self._subscriptions.owes_answers()
+
+    def _older_than_the_store(self, message: Message) -> RefusalError | None:
+        if not message.flag(tags.POSS_DUP_FLAG):
+            return None
+        seq, sent_ms = message.count(tags.MSG_SEQ_NUM), time_ms(message.get(tags.ORIG_SENDING_TIME))
+        if not self._outbox.numbers.is_from_before(seq, sent_ms):
+            return None
+        self._port.count_limit(_MAY_HAVE_RUN.code)
+        return _MAY_HAVE_RUN
 
     def _over_the_rate(self) -> RefusalError | None:
         port = self._port

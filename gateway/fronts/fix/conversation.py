@@ -1,7 +1,6 @@
 """Drives one logged-on connection. Each turn reads, then saves, and only then sends."""
 
 import logging
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ import trio
 
 from gateway.fronts.fix import limits
 from gateway.fronts.fix.application import Trading
+from gateway.fronts.fix.clock import machine_ms
 from gateway.fronts.fix.counterparty import Counterparty
 from gateway.fronts.fix.counts import Counts
 from gateway.fronts.fix.market_data.subscriptions import Subscriptions
@@ -50,11 +50,6 @@ class Shared:
     limits: ConnectionLimits
     counts: Counts
     log: MessageLog | None
-
-
-def machine_ms() -> int:
-    """For SendingTime, which the counterparty holds against its own clock even in a test."""
-    return time.time_ns() // 1_000_000
 
 
 class Conversation:

@@ -3,10 +3,11 @@
 import secrets
 from urllib.parse import quote
 
+from gateway.fronts.fix.clock import machine_ms
 from gateway.fronts.fix.orders.ledger import Ledger
 from gateway.fronts.fix.session.numbers import Numbers
 from gateway.fronts.fix.session.outbox import Kept
-from gateway.fronts.fix.store import State, Step, Store
+from gateway.fronts.fix.store import FOLDER, State, Step, Store
 from gateway.settings import FixSession, FixSettings, FixStorage
 
 
@@ -18,7 +19,7 @@ class Counterparty:
         self.settings = settings
         self.is_unsaved = False  # its memory may be ahead of its store
         name = quote(settings.comp_id, safe="")
-        self.store = Store(storage.data_dir / "fix" / f"{name}.sqlite", storage.syncs)
+        self.store = Store(storage.data_dir / FOLDER / f"{name}.sqlite", storage.syncs)
         self._kept_messages = fix.kept_messages
         self._shards = shards
         self.load()
@@ -26,9 +27,11 @@ class Counterparty:
     def load(self) -> None:
         """Raises OperatingError."""
         # Another store, of another gateway or after a loss, must not take this one's reports.
-        state = self.store.state() or State(f"fix-{secrets.token_hex(12)}", 1, 1, 0, [])
+        state = self.store.state() or State(f"fix-{secrets.token_hex(12)}")
         self.matcher_session = state.matcher_session
         self.numbers = Numbers(state.next_in, state.next_out, state.reset_ms)
+        self.numbers.first_logon = state.first_logon
+        self.numbers.began_ms = state.began_ms if state.first_logon else machine_ms()
         self.positions = [*state.positions, *[0] * self._shards][: self._shards]
         self.ledger = Ledger(secrets.token_hex(5), self._kept_messages)
         self.ledger.restore(self.store.steps())
@@ -52,4 +55,6 @@ class Counterparty:
             numbers.next_out,
             numbers.reset_ms,
             self.positions.copy(),
+            numbers.began_ms,
+            numbers.first_logon,
         )

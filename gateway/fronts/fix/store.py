@@ -1,17 +1,19 @@
 """One session's SQLite file: a row for each step, written before anything of that step leaves."""
 
 import contextlib
+import fcntl
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Final
 
-from msgspec import DecodeError, Struct, msgpack
+from msgspec import DecodeError, Struct, field, msgpack
 
 from gateway.fronts.fix.session.outbox import Kept, Resend
 from protocol.errors import OperatingError
 
 VERSION: Final = 1
+FOLDER: Final = "fix"  # in the data folder
 _SCHEMA: Final = f"""
     BEGIN;
     CREATE TABLE steps (
@@ -35,10 +37,12 @@ class State(Struct, array_like=True):
     """After a step. Stored by position: add a field only at the end, with a default."""
 
     matcher_session: str
-    next_in: int
-    next_out: int
-    reset_ms: int
-    positions: list[int]
+    next_in: int = 1
+    next_out: int = 1
+    reset_ms: int = 0
+    positions: list[int] = field(default_factory=list)
+    began_ms: int = 0
+    first_logon: int = 0
 
 
 class Step:
@@ -60,11 +64,12 @@ class Store:
         with self._failing():
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch(0o600)
-            self._db = sqlite3.connect(path, 0, isolation_level=None, check_same_thread=False)
+            self._lock = path.with_suffix(".lock").open("w")
+            self._db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
         try:
             self._prepare(syncs)
         except OperatingError:
-            self._db.close()
+            self.close()
             raise
 
     def state(self) -> State | None:
@@ -86,6 +91,12 @@ class Store:
             self._db.execute("BEGIN")
             self._db.execute("DELETE FROM steps WHERE number < ?", (step.oldest,))
             self._db.execute("REPLACE INTO steps VALUES (?, ?, ?, ?, ?, ?, ?, ?)", step.values)
+
+    def rewrite(self, state: State) -> None:
+        """That of the last step."""
+        with self._failing():
+            query = "UPDATE steps SET state = ? WHERE number = (SELECT max(number) FROM steps)"
+            self._db.execute(query, (msgpack.encode(state),))
 
     def sent(self, resend: Resend) -> Iterator[bytes]:
         """The frames of each step that has some of the range, read a step at a time."""
@@ -116,11 +127,12 @@ class Store:
     def close(self) -> None:
         with contextlib.suppress(sqlite3.Error):
             self._db.close()
+        self._lock.close()
 
     def _prepare(self, syncs: bool) -> None:
         with self._failing():
-            # The lock lasts until the process ends, and keeps a second gateway out.
-            self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+            # It keeps a second gateway out. SQLite's own would keep a backup out too.
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             (version,) = self._db.execute("PRAGMA user_version").fetchone()
             if version > VERSION:
                 raise OperatingError(
@@ -131,14 +143,15 @@ class Store:
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA secure_delete = OFF")
             self._db.execute(f"PRAGMA synchronous = {'FULL' if syncs else 'NORMAL'}")
-            self._db.executescript("BEGIN EXCLUSIVE; COMMIT" if version else _SCHEMA)
+            if not version:
+                self._db.executescript(_SCHEMA)
 
     @contextlib.contextmanager
     def _failing(self) -> Iterator[None]:
         try:
             yield
         except (OSError, sqlite3.OperationalError) as error:
-            if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+            if isinstance(error, BlockingIOError):
                 problem = "it is in use by another gateway"
             else:
                 problem = getattr(error, "strerror", None) or str(error)

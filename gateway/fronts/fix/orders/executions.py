@@ -176,8 +176,8 @@ class Executions:
         filled = amounts.plus(before, own)
         quantity = amounts.plus(before, parse(answer["quantity"]))
         missed = amounts.minus(filled, order.filled)[0]
-        if missed < 0 or (order.status in (records.CANCELED, records.EXPIRED) and not missed):
-            return False  # reports have overtaken it
+        if order.status == records.EXPIRED and answer["status"] == "CANCELED" and not missed:
+            return False
         status = _STATUSES.get(
             answer["status"], records.PART_FILLED if filled[0] else records.ACCEPTED
         )
@@ -192,7 +192,7 @@ class Executions:
         ):
             return False
         if missed:
-            order.average_price = answer["avgPrice"]
+            order.average_price = answer.get("avgPrice") or "0"
             order.filled, order.value = filled, amounts.times(parse(order.average_price), filled)
         order.quantity, order.price, order.stop_price = text_of(quantity), price, stop_price
         self._ledger.set_status(order, status)

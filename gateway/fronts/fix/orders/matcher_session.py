@@ -27,7 +27,9 @@ from protocol.server.clients import Front
 from protocol.wire.report_fields import fields_of
 
 log = logging.getLogger(__name__)
-NOWHERE: Final = -1  # as a position: the matcher does not have the reports that follow it
+# As positions. The session's orders are then restated from queries.
+NOWHERE: Final = -1  # the matcher no longer has the reports that come next
+AHEAD: Final = -2  # the matcher has gone back, so the reports that it has may have been taken
 _LOST_CODES: Final = ("REPORTS_EXPIRED", "SESSION_BEHIND")
 _ACK_EVERY: Final = 512
 _STALE: Final = RefusalError("UNAVAILABLE", "it was held up for too long, and has not run")
@@ -58,6 +60,7 @@ class _CatchUp:
 
     def __init__(self) -> None:
         self.newest = NOWHERE  # the shard's last report, once it has said
+        self.skips = False  # the reports up to that one
         self.doubtful: list[Record] = []
         self.held: deque[Record] = deque()
 
@@ -161,7 +164,7 @@ class MatcherSession:
     def _open(self) -> _Channel:
         channel = _Channel(self._front.next_number(), self._notify, self._settings.comp_id)
         self._front.add(channel)
-        seqs = [None if seq == NOWHERE else seq for seq in self._positions]
+        seqs = [None if seq < 0 else seq for seq in self._positions]
         cancels = self._settings.cancel_on_disconnect
         self._logon = Logon(channel.number, "", self._name, seqs[0], cancels, tuple(seqs[1:]))
         self._catch_ups = {shard: _CatchUp() for shard in range(len(seqs))}
@@ -179,6 +182,10 @@ class MatcherSession:
             if report.msg_type == LOGOUT:
                 self._logged_out(RefusalError(report.fields["code"], report.fields["message"]))
                 return True
+        if self._catch_ups and report.seq:
+            catch_up = self._catch_ups.get(_shard_that_sent(report))
+            if catch_up is not None and catch_up.skips and report.seq <= catch_up.newest:
+                return True
         if self._askers and report.msg_id in self._askers:
             answer, take = fields_of(report), self._askers[report.msg_id]
             if answer.get("last", True):
@@ -189,7 +196,8 @@ class MatcherSession:
 
     def _logged_on(self, shard: int, answer: Fields) -> None:
         if answer["success"]:
-            if self._positions[shard] == NOWHERE:
+            if self._positions[shard] < 0:
+                self._catch_ups[shard].skips = self._positions[shard] == AHEAD
                 self._doubt_orders_of(shard)
             self._positions[shard] = self._acknowledged[shard] = answer["resumedAfter"]
             self._catch_ups[shard].newest = answer["lastSeq"]
@@ -197,7 +205,7 @@ class MatcherSession:
             who, why = self._settings.comp_id, answer["message"]
             log.error("reports to %s are lost, so its orders are restated: %s", who, why)
             self._front.port.count_limit(answer["code"])
-            self._positions[shard] = NOWHERE
+            self._positions[shard] = AHEAD if answer["code"] == "SESSION_BEHIND" else NOWHERE
 
     def _logged_out(self, error: RefusalError) -> None:
         if error.code not in PASSING_CODES + _LOST_CODES:
@@ -211,7 +219,9 @@ class MatcherSession:
             take({"code": error.code, "message": error.message})
 
     def _doubt_orders_of(self, shard: int) -> None:
-        for order in self._ledger.open.values():
+        # After a restore, one that had finished may be open again.
+        orders = self._ledger.orders if self._catch_ups[shard].skips else self._ledger.open
+        for order in orders.values():
             if order.status != records.PENDING and self._shard_of(order) == shard:
                 self._executions.in_doubt[order.order_id] = order
         for request in self._catch_ups[shard].doubtful:
@@ -239,8 +249,11 @@ class MatcherSession:
                 self._outgoing.append(request)
 
     def _check(self, order: Order) -> None:
+        filled, status = order.filled, order.status
+
         def take(answer: Fields) -> None:
-            if answer.get("code") in PASSING_CODES:
+            is_overtaken = order.filled != filled or order.status != status
+            if is_overtaken or answer.get("code") in PASSING_CODES:
                 self._executions.in_doubt[order.order_id] = order
             else:
                 self._executions.restate(order, answer)

@@ -84,6 +84,7 @@ class Session:
             return self._too_low(seq)
         if wanted > numbers.next_out:
             return self._hang_up(f"NextExpectedMsgSeqNum(789) is beyond {numbers.next_out}")
+        numbers.first_logon = numbers.first_logon or seq
         self._interval_s, self._silent_since_s = logon.count(tags.HEART_BT_INT), outbox.now_s
         answer = {tags.ENCRYPT_METHOD: "0", tags.HEART_BT_INT: str(self._interval_s)}
         answer[tags.RESET_SEQ_NUM_FLAG] = "Y" if is_reset else ""
