@@ -24,6 +24,7 @@ class OrderIndex:
         self.ids: dict[int, str] = {}  # by ref
         self._open: dict[_Name, set[int]] = {}
         self._last_finished: dict[_Name, int] = {}
+        self._open_legs: dict[_Name, set[int]] = {}  # by their pair's id
 
     def open_ref(self, symbol: str, client_order_id: str) -> int:
         """The newest, or 0."""
@@ -35,19 +36,22 @@ class OrderIndex:
         finished = self._last_finished.get((symbol, client_order_id), 0)
         return self.open_ref(symbol, client_order_id) or finished
 
+    def has_pair(self, symbol: str, pair_id: str) -> bool:
+        """That is open."""
+        return (symbol, pair_id) in self._open_legs
+
     def add(self, order: "Order") -> None:
         self.ids[order.ref] = order.id
         if order.client_order_id:
             self._open.setdefault(_name(order), set()).add(order.ref)
+        if order.terms.written.pair_id:
+            self._open_legs.setdefault(_pair_name(order), set()).add(order.ref)
 
     def remove(self, order: "Order") -> None:
         """From the open ones."""
-        name = _name(order)
-        refs = self._open.get(name)
-        if refs is not None:
-            refs.discard(order.ref)
-            if not refs:
-                del self._open[name]
+        _discard(self._open, _name(order), order.ref)
+        if self._open_legs:
+            _discard(self._open_legs, _pair_name(order), order.ref)
 
     def rename(self, order: "Order", client_order_id: str) -> None:
         self.remove(order)
@@ -56,8 +60,8 @@ class OrderIndex:
 
     def finish(self, order: "Order") -> None:
         self.ids[order.ref] = order.id
+        self.remove(order)
         if order.client_order_id:
-            self.remove(order)
             self._last_finished[_name(order)] = order.ref
 
     def forget(self, order: "Order") -> None:
@@ -85,3 +89,15 @@ def index_of(account: "Account", finished: "deque[Order]") -> OrderIndex:
 
 def _name(order: "Order") -> _Name:
     return order.market.symbol, order.client_order_id
+
+
+def _pair_name(order: "Order") -> _Name:
+    return order.market.symbol, order.terms.written.pair_id
+
+
+def _discard(table: dict[_Name, set[int]], name: _Name, ref: int) -> None:
+    refs = table.get(name)
+    if refs is not None:
+        refs.discard(ref)
+        if not refs:
+            del table[name]

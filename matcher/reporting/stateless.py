@@ -63,6 +63,7 @@ class StatelessEntry:
             raise RefusalError("DUPLICATE_ORDER_ID", "both legs have the same clientOrderId")
         else:
             self._check(paired)
+            self._check_pair(self._parse(paired), paired)
             events = self._engine.place_pair(commands.PlacePair(0, "", order, paired))
         orders = [event.order for event in events if isinstance(event, Accepted)]
         for event in events:
@@ -71,6 +72,18 @@ class StatelessEntry:
             elif isinstance(event, Canceled) and event.order in orders:
                 event.order.own_details().cancel_reason = event.reason
         return self._report(events, orders)
+
+    def _check_pair(self, leg: Order, row: PlaceRow) -> None:
+        """Of the leg that takes the profit. The engine itself judges a stop's trigger."""
+        market, store = leg.market, self._engine.store
+        last = market.last_price
+        if last and not leg.dormant and (leg.price >= last if leg.is_buy else leg.price <= last):
+            raise RefusalError("WOULD_TRADE", "the limit is not beyond the last price")
+        account = store.accounts.get(row.user)
+        if account is None or row.instructions is None:
+            return
+        if index_of(account, store.finished).has_pair(market.symbol, row.instructions.pair_id):
+            raise RefusalError("DUPLICATE_ORDER_ID", "an open pair has that pairId")
 
     def _check(self, order: PlaceRow) -> None:
         self._require_unused(order.user, order.symbol, order.client_order_id)

@@ -131,6 +131,10 @@ def test_tickers_and_trades(exchange, alice, native):
             alice.get(path, symbol="NONE")
 
 
+def test_a_slash_tells_this_socket_from_the_native_one(alice):
+    assert alice.socket("/ws/").ask("SUBSCRIBE", "btcusdt@trade")["result"] is None
+
+
 def test_streams_are_named_in_the_address_or_subscribed_to(alice, native):
     socket = alice.socket("/stream?streams=btcusdt@trade/btcusdt@bookTicker")
     more = ["btcusdt@aggTrade", "btcusdt@ticker", "btcusdt@depth5@100ms"]

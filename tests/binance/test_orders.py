@@ -188,6 +188,19 @@ def test_a_pair_holds_its_funds_once_and_one_leg_ends_the_other(alice, native):
     assert [(x["C"], x["L"]) for x in lists] == [("both", "EXECUTING"), ("both", "ALL_DONE")]
 
 
+def test_a_pair_must_lie_on_both_sides_of_the_last_price_and_have_an_id_of_its_own(alice, native):
+    def refused(**changes):
+        return refusal(alice.signed, "POST", "orderList/oco", **PAIR | changes).said[1]
+
+    assert "relationship" in refused(abovePrice=80)
+    trade_at(native, 100)
+    assert "relationship" in refused(abovePrice=99)
+    for _ in range(2):
+        alice.signed("POST", "orderList/oco", **PAIR | {"quantity": 1}, listClientOrderId="own")
+        assert refused(quantity=1, listClientOrderId="own") == "Duplicate order sent."
+        alice.signed("DELETE", "orderList", listClientOrderId="own")
+
+
 def test_a_pair_is_cancelled_as_one(alice):
     for path, name in [("orderList", "orderListId"), ("order", "orderId")]:
         number = alice.signed("POST", "orderList/oco", **PAIR)["orderListId"]
@@ -195,6 +208,7 @@ def test_a_pair_is_cancelled_as_one(alice):
         assert (gone["listOrderStatus"], len(gone["orderReports"])) == ("ALL_DONE", 2)
         assert alice.signed("GET", "order", orderId=number + 1)["status"] == "CANCELED"
     assert {each["status"] for each in alice.signed("GET", "allOrders")} == {"CANCELED"}
+    assert alice.signed("GET", "allOrders", orderId=number + 1)[0]["status"] == "CANCELED"
     assert refusal(alice.signed, "DELETE", "orderList", orderListId=number).said[0] == -2011
     assert alice.balances()["BTC"] == (10, 0)
 

@@ -131,6 +131,18 @@ def test_a_replace_of_the_terms_keeps_what_was_filled(exchange, alice, native):
     assert alice.drain() == []
 
 
+def test_a_replace_keeps_the_expiry_that_it_leaves_out(alice):
+    order_id = alice.ask("D", order("a", more="59=6|432=20990101"))[37]
+    alice.ask("G", replace("b", "a", 1, 1, 101)).has(f"150=5|37={order_id}|44=101")
+
+
+def test_an_order_that_was_priced_on_entry_can_be_repriced(exchange, alice, native):
+    exchange.seed("BTCUSDT", bids=[(100, 1)])
+    order_id = alice.ask("D", order("a", price=0, more="40=P|18=R"))[37]
+    alice.ask("G", replace("b", "a", 1, 1, 90, "40=P|18=R")).has("150=5|44=90")
+    assert native.status(order_id).price == 90
+
+
 def test_a_stop_price_can_be_moved(alice, native):
     order_id = alice.ask("D", order("a", price=0, more="40=3|99=120"))[37]
     alice.ask("G", replace("b", "a", 1, 1, 0, "40=3|99=130")).has(f"150=5|99=130|37={order_id}")

@@ -47,6 +47,16 @@ def test_a_logon_must_go_on_from_the_last_number_or_ask_for_a_reset(alice):
     alice.ask("H", "11=a|54=1").has("34=2|39=0")
 
 
+def test_a_refused_logon_resets_nothing(alice):
+    alice.send("D", order("a"))
+    alice.log_out()
+    next_out, alice.next_out = alice.next_out, 1
+    assert "789" in alice.log_on("141=Y|789=3").has("35=5")[58]
+    alice.next_out = next_out
+    alice.log_on().has("35=A")
+    alice.ask("2", "7=2|16=2").has("150=0|11=a")
+
+
 def test_the_kit_forces_a_gap_each_way(exchange, alice):
     exchange.lose_fix_messages("ALICE", to_client=1)
     alice.send("D", order("a"))

@@ -101,9 +101,7 @@ async def open_orders(venue: Venue, params: Params, trader: Trader) -> object:
 async def all_orders(venue: Venue, params: Params, trader: Trader) -> object:
     rules = await venue.instrument(params.symbol())
     rows = await venue.rows(selected("orders", params, "orderId", trader.user))
-    acted = {x["orderId"]: x["filledQuantity"] != "0" or x.get("triggered", False) for x in rows}
-    legs = ({"otherLeg": {"hasActed": acted.get(row.get("pairedWith"), True)}} for row in rows)
-    return [_past_order(row | leg, rules) for row, leg in zip(rows, legs, strict=True)]
+    return [_past_order(row, rules) for row in await _with_other_legs(venue, rows, trader.user)]
 
 
 async def trades(venue: Venue, params: Params, trader: Trader) -> object:
@@ -155,10 +153,24 @@ async def _forgotten_order(venue: Venue, user: str, symbol: str, key: OrderKey) 
     query = history("orders", symbol, 1, user)
     query.order_ref = key.ref
     rows = await venue.rows_if_kept(query) if key.ref else None
-    for row in rows or []:
+    for row in await _with_other_legs(venue, rows or [], user):
         if key.client_order_id in ("", order_shapes.client_order_id(row)):
             return _past_order(row, await venue.instrument(symbol))
     raise ApiError(-2013, "Order does not exist.")
+
+
+async def _with_other_legs(venue: Venue, rows: list[Answer], user: str) -> list[Answer]:
+    """Whether a leg that went with the other was cancelled or expired depends on that other."""
+    known, completed = {row["orderId"]: row for row in rows}, []
+    for row in rows:
+        other = known.get(row.get("pairedWith"))
+        if other is None and row.get("reason") == "OCO":
+            query = history("orders", row["symbol"], 1, user)
+            query.order_id = row["pairedWith"]
+            other = next(iter(await venue.rows(query)), None)
+        has_acted = other is None or other["filledQuantity"] != "0" or other.get("triggered", False)
+        completed.append(row | {"otherLeg": {"hasActed": has_acted}})
+    return completed
 
 
 def _past_order(row: Answer, rules: Answer) -> Answer:

@@ -94,6 +94,11 @@ def invalid(name: str) -> ApiError:
     return ApiError(-1130, f"Data sent for parameter '{name}' is not valid.")
 
 
+def bad_pair() -> ApiError:
+    text = "The relationship of the prices for the orders is not correct."
+    return ApiError(NEW_ORDER_REJECTED, text)
+
+
 def bad_combination() -> ApiError:
     return ApiError(-1128, "Combination of optional parameters invalid.")
 

@@ -81,6 +81,10 @@ def pair(params: Params, user: str) -> tuple[PlaceRow, PlaceRow]:
     stops_loss = params.text(loss.type).upper().startswith("STOP_LOSS")
     if not (stops_loss and params.text(profit.type).upper().startswith(("LIMIT_MAKER", "TAKE"))):
         raise ApiError(-1014, "Unsupported order combination.")
+    low, high = (params.number(x.stop_price) or params.number(x.price) for x in (_BELOW, _ABOVE))
+    is_trailing = params.has(_BELOW.trailing_delta) or params.has(_ABOVE.trailing_delta)
+    if not is_trailing and Decimal(low) >= Decimal(high):
+        raise errors.bad_pair()
     return (below, above) if is_sell else (above, below)
 
 

@@ -17,7 +17,6 @@ _RESTRICTIONS: dict[str, Status | None] = {
     "ONLY_PARTIALLY_FILLED": "PARTIAL_FILLED",
 }
 _PLACES_ANYWAY = {"STOP_ON_FAILURE": False, "ALLOW_FAILURE": True}
-_BAD_PAIR = "The relationship of the prices for the orders is not correct."
 
 
 class Change(NamedTuple):
@@ -47,7 +46,7 @@ def place_pair(params: Params, user: str) -> Change:
     def respond(answer: Answer) -> object:
         if error := _refusal(answer, "placeRefusal", errors.NEW_ORDER_REJECTED):
             is_price = answer["placeRefusal"]["code"] in ("WOULD_TRADE", "WOULD_TRIGGER")
-            raise ApiError(error.code, _BAD_PAIR) if is_price else error
+            raise errors.bad_pair() if is_price else error
         executions = answer["executions"]
         reports = [_placed(executions, leg.order_id, detail) for leg in legs]
         whole = order_shapes.order_list(executions[0]["order"], is_done=False)

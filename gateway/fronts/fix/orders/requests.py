@@ -229,11 +229,12 @@ def _read_replacement(message: Message, change: Change) -> None:
     """Only a change of terms needs a new order. Raises RefusalError."""
     order = change.order
     old = terms.read(order.terms, order.price)
-    change.terms = terms.written(message, old.time_in_force)
+    change.terms = terms.written(message, old)
     new = terms.read(change.terms, message.get(tags.PRICE))
     change.kind = records.AMEND if new.means(old) else records.REPLACE
     change.price, change.stop_price = message.get(tags.PRICE), message.get(tags.STOP_PX)
-    if change.kind == records.REPLACE or not new.takes_price:
+    is_repriced = old.is_priced_on_entry and bool(change.price.strip("0."))
+    if change.kind == records.REPLACE or not (new.takes_price or is_repriced):
         change.price = _price(new, change.price)
     if new.is_by_amount or old.is_by_amount:
         raise invalid("CashOrderQty(152)", "is for a new order, which cannot be replaced")

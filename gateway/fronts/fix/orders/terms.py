@@ -28,6 +28,7 @@ _OTHER_TAGS: Final = [
     tags.PEG_MOVE_TYPE,
     tags.PEG_OFFSET_TYPE,
 ]
+_EXPIRY_TAGS: Final = [tags.EXPIRE_TIME, tags.EXPIRE_DATE]
 # To ignore one of these would be to trade as the client has asked not to.
 _UNSUPPORTED: Final = {
     tags.MIN_QTY: "MinQty",
@@ -75,6 +76,8 @@ class Terms:
         }
         self._instructions = _instructions(values, has_price)
         self.time_in_force: Final = values[tags.TIME_IN_FORCE]
+        self.expiry: Final = "".join([field(tag, values.get(tag, "")) for tag in _EXPIRY_TAGS])
+        self.is_priced_on_entry: Final = self._instructions.market_type != "IOC"
         self.is_by_amount: Final = tags.CASH_ORDER_QTY in values
         self.takes_price: Final = self._instructions.order_type.endswith("LIMIT")
         self._is_plain = self._instructions == _NO_INSTRUCTIONS
@@ -92,14 +95,16 @@ _WITH_PRICE: Final[dict[str, Terms]] = {}
 _WITHOUT_PRICE: Final[dict[str, Terms]] = {}
 
 
-def written(message: Message, usual_time_in_force: str = DAY) -> str:
-    """The fields, as each ExecutionReport repeats them."""
+def written(message: Message, old: Terms | None = None) -> str:
+    """The fields, as each ExecutionReport repeats them. A replace may keep the `old` lifetime."""
     given = message.fields
-    time_in_force = given.get(tags.TIME_IN_FORCE, usual_time_in_force)
+    time_in_force = given.get(tags.TIME_IN_FORCE, DAY if old is None else old.time_in_force)
     text = f"40={given[tags.ORD_TYPE]}{SOH}59={time_in_force}{SOH}"
     for tag in _OTHER_TAGS:
         if tag in given:
             text += field(tag, given[tag])
+    if old is not None and old.time_in_force == time_in_force:
+        text += "" if any(tag in given for tag in _EXPIRY_TAGS) else old.expiry
     return text
 
 

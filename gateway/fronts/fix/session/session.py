@@ -76,14 +76,15 @@ class Session:
         if problem := _logon_problem(logon):
             return self._hang_up(problem)
         is_reset = logon.flag(tags.RESET_SEQ_NUM_FLAG)
+        seq, wanted = logon.count(tags.MSG_SEQ_NUM), logon.count(tags.NEXT_EXPECTED_MSG_SEQ_NUM)
+        next_out = 1 if is_reset or always_reset else numbers.next_out
+        if wanted > next_out:
+            return self._hang_up(f"NextExpectedMsgSeqNum(789) is beyond {next_out}")
         if is_reset or always_reset:
             outbox.reset()
             self._gaps.clear()
-        seq, wanted = logon.count(tags.MSG_SEQ_NUM), logon.count(tags.NEXT_EXPECTED_MSG_SEQ_NUM)
         if seq < numbers.next_in:
             return self._too_low(seq)
-        if wanted > numbers.next_out:
-            return self._hang_up(f"NextExpectedMsgSeqNum(789) is beyond {numbers.next_out}")
         numbers.first_logon = numbers.first_logon or seq
         self._interval_s, self._silent_since_s = logon.count(tags.HEART_BT_INT), outbox.now_s
         answer = {tags.ENCRYPT_METHOD: "0", tags.HEART_BT_INT: str(self._interval_s)}
