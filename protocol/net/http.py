@@ -3,7 +3,7 @@
 h11 speaks the protocol and an ASGI app answers.
 """
 
-import contextlib
+import functools
 import re
 from collections.abc import Awaitable, Callable, Mapping
 from http import HTTPStatus
@@ -21,6 +21,7 @@ from protocol.wire import envelope
 
 # Takes the connection over, with the request and any bytes that came behind it.
 Upgrade = Callable[[Connection, h11.Request, bytes], Awaitable[None]]
+_ABSOLUTE_TARGET = re.compile(rb"(?i)https?://([^/?]+)/?(.*)")
 _STATUSES = {
     "BAD_TOKEN": HTTPStatus.UNAUTHORIZED,
     "FORBIDDEN": HTTPStatus.FORBIDDEN,
@@ -77,7 +78,7 @@ def _first_part(path: bytes) -> str:
 
 def _in_origin_form(request: h11.Request) -> h11.Request:
     """The host in a target like http://host/path takes the place of the header (RFC 9112)."""
-    found = re.fullmatch(rb"(?i)https?://([^/?]+)/?(.*)", request.target)
+    found = _ABSOLUTE_TARGET.fullmatch(request.target)
     if found is None:
         return request
     headers = [(name, value) for name, value in request.headers if name != b"host"]
@@ -94,7 +95,7 @@ async def _next_request(
 ) -> tuple[h11.Request, bytes] | None:
     """With its body. Raises RefusalError."""
     request, body = None, b""
-    with contextlib.suppress(trio.TooSlowError), trio.fail_after(timeout_s):
+    with trio.move_on_after(timeout_s):
         if state.trailing_data[0]:  # or a client that pipelines would keep the others waiting
             await trio.lowlevel.checkpoint()
         while not isinstance(event := state.next_event(), h11.ConnectionClosed):
@@ -122,6 +123,12 @@ async def _next_request(
     return None
 
 
+@functools.lru_cache(maxsize=256)
+def _head(status: int, headers: tuple[tuple[bytes, bytes], ...]) -> h11.Response:
+    """Checking the headers costs more than the rest of a small answer."""
+    return h11.Response(status_code=status, headers=list(headers), reason=HTTPStatus(status).phrase)
+
+
 async def _respond(
     state: h11.Connection,
     connection: Connection,
@@ -138,9 +145,7 @@ async def _respond(
 
     async def send(message: Message) -> None:
         if message["type"] == "http.response.start":
-            status, headers = HTTPStatus(message["status"]), message["headers"]
-            head = h11.Response(status_code=status, headers=headers, reason=status.phrase)
-            unsent.append(state.send(head))
+            unsent.append(state.send(_head(message["status"], tuple(message["headers"]))))
             return
         if request.method != b"HEAD":
             unsent.append(state.send(h11.Data(message["body"])))
