@@ -48,7 +48,10 @@ def stopped(cluster, name):
 
 @pytest.mark.parametrize("survivor", MATCHERS)
 def test_an_empty_store_stops_every_matcher_and_either_can_restore_it(cluster, survivor):
-    assert bid(cluster.replicate("quorum_wait_s = 60").start_all()) == 1
+    cluster.replicate("quorum_wait_s = 60").start_matcher(MATCHERS[0]).leader()
+    assert bid(cluster.start("gateway")) == 1
+    # One that was running might show no lag only because it had not looked since the bid.
+    cluster.start_matcher(MATCHERS[1])
     wait_until(lambda: not cluster.metric(MATCHERS[1], "stream_lag_messages"))
     cluster.nats.wipe()
     cluster.nats.start()

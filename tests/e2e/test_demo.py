@@ -11,6 +11,7 @@ import pytest
 from crossbook import BlockingClient
 from tests.support.data import ROOT, readme_example
 from tests.support.exchange import get, run, wait_until
+from tests.support.history import first_page
 
 
 def test_books_move_and_a_newcomers_orders_fill(idle):
@@ -19,6 +20,7 @@ def test_books_move_and_a_newcomers_orders_fill(idle):
     with BlockingClient(idle.address, user="me") as client:
         for symbol in ("BTCUSDT", "ETHUSDT"):
             assert client.order(symbol, "BUY", "0.01").status == "FILLED"
+        first_page(client, "trades")  # the candles are the history's
         for interval in ("1m", "1h", "1d"):
             path = f"/api/v3/klines?symbol=BTCUSDT&interval={interval}&limit=1000"
             klines = json.loads(get(idle.http["gateway"], path)[1])
