@@ -48,11 +48,11 @@ def stopped(cluster, name):
 
 @pytest.mark.parametrize("survivor", MATCHERS)
 def test_an_empty_store_stops_every_matcher_and_either_can_restore_it(cluster, survivor):
-    cluster.replicate("quorum_wait_s = 60").start_matcher(MATCHERS[0]).leader()
-    assert bid(cluster.start("gateway")) == 1
-    # One that was running might show no lag only because it had not looked since the bid.
-    cluster.start_matcher(MATCHERS[1])
-    wait_until(lambda: not cluster.metric(MATCHERS[1], "stream_lag_messages"))
+    assert bid(cluster.replicate("quorum_wait_s = 60").start_all()) == 1
+    # The standby's lag is also 0 while it has not looked since the bid.
+    last_seq = cluster.nats.stream(cluster.stream)["state"]["last_seq"]
+    noted = cluster.folder / MATCHERS[1] / "on-stream"
+    wait_until(lambda: noted.exists() and json.loads(noted.read_text())["seq"] >= last_seq)
     cluster.nats.wipe()
     cluster.nats.start()
     for name in MATCHERS:

@@ -86,7 +86,7 @@ def test_the_strategy_follows_a_real_day_until_it_seals(idle, folder):
     idle.run("ingest", folder, *DAY, "--until", "09:29:59")
     process = idle.spawn("strategy", "tail", SYMBOL, "OTHER")
     wait_until(lambda: idle.log("strategy").count("following") == 2)
-    idle.run("ingest", folder, *DAY, "--until", "09:32:00", "--speed", "20")
+    idle.run("ingest", folder, *DAY, "--until", "09:32:00", "--speed", "8")
     # The sweep that seals it also fills the old order, if a cycle is under way just then.
     stopped = re.compile(f"{SYMBOL} has stopped: (SEALED|FILLED_DURING_CANCEL)")
     wait_until(lambda: stopped.search(idle.log("strategy")))
