@@ -104,10 +104,16 @@ def test_a_flood_of_trades_is_sampled_and_then_followed_again(screen, venue, pro
         sent = (each for each in proxy.sent if each["data"].get("channel") == "trades")
         return [each["msgType"] for each in sent]
 
-    for _ in range(400):
-        venue.place("SELL", "1", "100")
-    venue.place("BUY", "402")
+    def flood():
+        """A page that falls behind skips a flood with a new connection, so it may take several."""
+        for _ in range(200):
+            venue.place("SELL", "1", "100")
+        venue.place("BUY", "200")
+        return "UNSUBSCRIBE" in requests()
+
+    wait_until(flood)
+    venue.place("BUY", "2")
     screen.shows("#tape tr:first-child td", ["101.00", "2", ANY])
-    wait_until(lambda: "UNSUBSCRIBE" in requests() and requests()[-1] == "SUBSCRIBE")
+    wait_until(lambda: requests()[-1] == "SUBSCRIBE")
     venue.place("BUY", "3")
     screen.shows("#tape tr:first-child td", ["101.00", "3", ANY])

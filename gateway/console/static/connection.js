@@ -94,7 +94,7 @@ export class Connection extends Emitter {
     if (!this.isLive) this.#enter("waiting");
   }
 
-  #receive({ msgType, msgId, data: text }) {
+  #receive({ msgType, msgId, timestamp, data: text }) {
     this.#silentBeats = 0;
     const data = JSON.parse(text);
     const request = this.#requests.get(msgId);
@@ -108,7 +108,7 @@ export class Connection extends Emitter {
     } else if (msgType === "LOGOUT" || PARTING_CODES.includes(data.code)) {
       this.#redial(data.message ?? "the gateway logged this page out");
     } else {
-      this.emit("message", msgType, data, msgId);
+      this.emit("message", msgType, data, msgId, timestamp);
       if (++this.#unprobed >= BEHIND.messages) this.#probe();
     }
   }

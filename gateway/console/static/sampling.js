@@ -11,12 +11,14 @@ const CHANNELS = new Map([
   ["candles", { msgType: "CANDLES_SNAPSHOT", key: "openTime" }],
 ]);
 
-/** Gives a function to call for each message, which says whether they have become a flood. */
+/**
+ * Gives a function to call with each message's timestamp, which says whether they have become a
+ * flood. By its own clock, a page too slow for a flood would never see one.
+ */
 export function floodGauge({ channel }) {
   let [count, sinceMs] = [0, 0];
-  return () => {
-    const nowMs = performance.now();
-    if (nowMs - sinceMs > FLOOD.withinMs) [count, sinceMs] = [0, nowMs];
+  return (sentMs) => {
+    if (Math.abs(sentMs - sinceMs) > FLOOD.withinMs) [count, sinceMs] = [0, sentMs];
     return ++count > FLOOD.messages && CHANNELS.has(channel);
   };
 }

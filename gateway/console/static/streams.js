@@ -78,7 +78,7 @@ export class Streams extends Emitter {
     stream.msgId = this.#connection.send("SUBSCRIBE", stream.topic);
   }
 
-  #receive(msgType, data, msgId) {
+  #receive(msgType, data, msgId, sentMs) {
     if (msgType === "ERROR") return this.#retry(data, msgId);
     const stream = this.#find(SNAPSHOTS.get(msgType) ?? CHANGES.get(msgType) ?? data.channel, data);
     if (!stream || stream.isSampled) return;
@@ -87,7 +87,7 @@ export class Streams extends Emitter {
     } else if (SNAPSHOTS.has(msgType)) {
       this.#accept(stream, msgType, data);
     } else if (CHANGES.has(msgType) && stream.seq !== null) {
-      if (stream.isFlood()) this.#sample(stream);
+      if (stream.isFlood(sentMs)) this.#sample(stream);
       else if (data.seq === stream.seq + 1) this.#accept(stream, msgType, data);
       else this.#subscribe(stream);
     }
