@@ -34,9 +34,9 @@ def throughput(workload: Workload, rounds: int, folder: Path) -> Iterator[Row]:
             for symbol in _symbols(rounds):
                 setup = _frames(workload.setup, symbol, dialect)
                 frames = _frames(workload.ops, symbol, dialect)
-                pairs.append(
-                    (_rate(address, frames, expected, setup), baselines.decode_rate(frames))
-                )
+                rate = _rate(address, frames, expected, setup)
+                exchange.await_history()
+                pairs.append((rate, baselines.decode_rate(frames)))
         yield compared(f"{name}, {workload.name}", "decode floor", pairs, target)
 
 
@@ -46,6 +46,7 @@ def over_fix(workload: Workload, rounds: int, folder: Path) -> Iterator[Row]:
     symbols, expected = iter(_symbols(2 * rounds)), outcome_of(workload)
 
     def fix_rate() -> float:
+        exchange.await_history()
         market = bench_market(next(symbols))
         with contextlib.closing(FixDriver(exchange.fix, f"{market.symbol}-")) as driver:
             driver.measure(driver.spell(map(market.command, workload.setup)))
@@ -57,6 +58,7 @@ def over_fix(workload: Workload, rounds: int, folder: Path) -> Iterator[Row]:
     def native_rate() -> float:
         symbol = next(symbols)
         setup, frames = _frames(workload.setup, symbol), _frames(workload.ops, symbol)
+        exchange.await_history()
         return _rate(exchange.gateway, frames, expected, setup)
 
     with venue.running(folder, symbols=_symbols(2 * rounds)) as exchange:
@@ -101,6 +103,7 @@ def subscribed(workload: Workload, rounds: int, folder: Path) -> Iterator[Row]:
     def rate(channels: Sequence[str]) -> float:
         symbol = next(symbols)
         setup, frames = _frames(workload.setup, symbol), _frames(workload.ops, symbol)
+        exchange.await_history()
         with contextlib.ExitStack() as stack:
             for channel in channels:
                 stack.enter_context(_subscriber(exchange.market_data, symbol, channel))
@@ -120,6 +123,7 @@ def scale(workload: Workload, resting: int, rounds: int, folder: Path) -> Iterat
         _fill(large, resting)
         order_bytes = (large.metric("process_resident_memory_bytes") - empty_bytes) / resting
         _fill(small, min(_SMALL_BOOK, resting))
+        large.await_history()
         pairs: list[Pair] = []
         for turn in range(rounds):
             market = bench_market(id_prefix=f"{turn}-")
@@ -140,7 +144,9 @@ def many_symbols(workload: Workload, rounds: int, folder: Path) -> Iterator[Row]
         markets = [bench_market(symbol, prefix) for symbol in symbols]
         # Users go by id as well, and each must trade many symbols.
         commands = (markets[op.id // 7 % len(markets)].command(op) for op in workload.ops)
-        return _rate(exchange.matcher, frames_of(commands, MATCHER))
+        measured = _rate(exchange.matcher, frames_of(commands, MATCHER))
+        exchange.await_history()
+        return measured
 
     symbols = _symbols(_MANY_SYMBOLS)
     with venue.running(folder, symbols=symbols) as many, venue.running(folder) as one:
@@ -165,7 +171,9 @@ def _settled_rate(exchange: venue.Venue, frames: Sequence[bytes]) -> float:
     """Between snapshots, so that one exchange's does not take a core from the other's turn."""
     with BlockingClient(str(exchange.gateway), timeout=300) as client:
         client.admin.snapshot()
-    return _rate(exchange.matcher, frames)
+    rate = _rate(exchange.matcher, frames)
+    exchange.await_history()
+    return rate
 
 
 def _symbols(count: int) -> list[str]:

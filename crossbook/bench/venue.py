@@ -7,12 +7,14 @@ import socket
 import subprocess
 import sys
 import tempfile
+import time
 import urllib.request
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from crossbook import BlockingClient, RefusedError
 from crossbook.bench import fix_driver, workloads
 from protocol import compiled
 from protocol.errors import OperatingError
@@ -24,6 +26,7 @@ _LISTENERS = {
     "matcher": ("listen", "http"),
     "market_data": ("listen",),
 }
+_HISTORY_S = 600.0
 _INSTRUMENT_KEYS = ("symbol", "base", "quote", "tick", "lot", "maker_fee", "taker_fee")
 
 
@@ -49,6 +52,19 @@ class Venue:
             families = text_string_to_metric_families(response.read().decode())
             samples = {each.name: each.value for family in families for each in family.samples}
         return samples[f"crossbook_matcher_{name}"]
+
+    def await_history(self) -> None:
+        """So that what one turn has left to store does not slow the next."""
+        with BlockingClient(str(self.gateway), timeout=_HISTORY_S) as client:
+            deadline_s = time.monotonic() + _HISTORY_S
+            while True:
+                try:
+                    client.history("trades", limit=1)
+                except RefusedError as error:
+                    if error.code != "HISTORY_BEHIND" or time.monotonic() > deadline_s:
+                        raise
+                else:
+                    return
 
     def settings(self, sync: str, symbols: Sequence[str]) -> str:
         lines = ["[journal]", f'sync = "{sync}"', 'data_dir = "data"']

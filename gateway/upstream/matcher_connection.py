@@ -10,6 +10,7 @@ from anyio.abc import TaskGroup
 from gateway.settings import GatewaySettings
 from gateway.upstream.connection import UpstreamConnection
 from gateway.upstream.link_state import LinkState
+from gateway.upstream.poller import Poller
 from protocol.errors import RefusalError
 from protocol.limits import LINK_BACKLOG_BYTES, LINK_FRAME_BYTES, LINK_HEARTBEAT_S, LINK_SILENCE_S
 from protocol.model.reports import Fields
@@ -35,6 +36,7 @@ class MatcherConnection(UpstreamConnection):
         self.state = state
         self._settings = settings
         self._work = Wakeup()
+        self._poller = Poller(settings.spin_us / 1e6)
         self._connection: Connection | None = None
 
     def forward(self) -> None:
@@ -43,7 +45,7 @@ class MatcherConnection(UpstreamConnection):
         if connection is None or not multiplexer.is_idle():
             return self._work.set()
         connection.send(self.state.take_output(trio.current_time()))
-        if 0 < multiplexer.in_flight <= _POLLED_REQUESTS and connection.poll():
+        if 0 < multiplexer.in_flight <= _POLLED_REQUESTS and self._poller.poll(connection):
             self._deliver(connection)
         return None
 
@@ -80,7 +82,7 @@ class MatcherConnection(UpstreamConnection):
                 hello.rings, hello.spin_us = rendezvous.name, self._settings.spin_us
                 msg_type, fields = await _ask(connection, hello)
                 if msg_type == link.LINK_RINGS:
-                    connection.move_to(rendezvous.take(hello.spin_us / 1e6), tasks)
+                    connection.move_to(rendezvous.take(), tasks)
                     msg_type, _, fields = envelope.decode_own(await calls.receive_one(connection))
         if msg_type != link.LINK_ACK:
             raise ValueError(f"it answered {msg_type}: {fields.get('message')}")

@@ -189,7 +189,7 @@ class Engine:
         orders = self.store.orders
         first, second = orders.get(one.order_id), orders.get(other.order_id)
         if first is None or second is None:
-            raise _duplicate(first or orders[other.order_id])
+            raise _duplicate(first or self.order(other.order_id))
         answer, progress = self._repeat(one, first, Leg(second.id, 0))
         other_answer, other_progress = self._repeat(other, second, Leg(first.id, 0))
         return [answer, other_answer, progress, other_progress]

@@ -19,10 +19,10 @@ from matcher.engine.events import (
     Traded,
 )
 from matcher.engine.market import Market
+from matcher.engine.order_table import OrderTable
 from matcher.engine.orders import PLAIN, Order, Terms
 from matcher.engine.user_limits import UserLimitTable
 from protocol.limits import EngineLimits
-from protocol.tables import table_by_id
 
 _UNBOUNDED: Final = 2**60
 
@@ -31,7 +31,7 @@ class OrderStore:
     def __init__(self) -> None:
         self.now_ms = 0
         self.funded = False
-        self.orders: dict[str, Order] = table_by_id()
+        self.orders = OrderTable()
         self.finished: deque[Order] = deque()  # oldest first
         self.expiries: SortedDict[tuple[int, int], Order] = SortedDict()  # by time, then ref
         self.accounts: dict[str, Account] = {}
@@ -95,7 +95,7 @@ class OrderStore:
         self.emit(Accepted(order))
 
     def index(self, order: Order) -> None:
-        self.orders[order.id] = order
+        self.orders.add(order)
         if not order.remaining:
             self._retire(order)
             return
@@ -321,7 +321,7 @@ class OrderStore:
     def _forget_oldest(self) -> None:
         while self._finished_count > self._max_finished:
             order = self.finished.popleft()
-            del self.orders[order.id]
+            self.orders.remove(order)
             self._finished_count -= 1
             account = order.account
             account.finished_count -= 1

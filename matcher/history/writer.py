@@ -1,6 +1,7 @@
 """Fills the history from a replay of the journal."""
 
 import logging
+import threading
 import time
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from protocol.net.clock import utc_text
 
 log = logging.getLogger(__name__)
 _ROWS_A_TRANSACTION = 60_000
+_INSTRUCTIONS_A_LOOK = 100_000  # of SQLite's, which take a few milliseconds
 _CHANGING = ("price", "quantity", "status", "filled_quantity", "avg_price", "update_time", "terms")
 _IF_KNOWN = (
     "ON CONFLICT (id) DO UPDATE SET "
@@ -34,12 +36,20 @@ class Writer:
     """Raises OperatingError, OSError and sqlite3.Error. After any of them, make another."""
 
     def __init__(
-        self, folder: Path, source: Source, settings: HistorySettings, is_durable: bool = True
+        self,
+        folder: Path,
+        source: Source,
+        settings: HistorySettings,
+        is_durable: bool = True,
+        may_run: threading.Event | None = None,
     ) -> None:
+        """It pauses while `may_run` is clear, even within a transaction."""
+        self._may_run = may_run
         self._folder = folder
         self._source = source
         self._settings = settings
         self._database = database.open_to_write(folder, is_durable)
+        self._database.set_progress_handler(self._wait_if_paused, _INSTRUCTIONS_A_LOOK)
         self.progress = database.progress(self._database)
         self._core: Core | None = None
         self._events: list[Event] = []
@@ -60,6 +70,7 @@ class Writer:
             self._start_from(source.core)
         core = source.core
         while core.steps < last_step and self._recorder.size() < _ROWS_A_TRANSACTION:
+            self._wait_if_paused()
             source.advance(self._applied)
             if source.core is not core:
                 break
@@ -71,6 +82,10 @@ class Writer:
                 self._store(core)
             self.progress = database.progress(self._database)
         source.stored(self.progress.id, self.progress.step)
+
+    def _wait_if_paused(self) -> None:
+        if self._may_run is not None:
+            self._may_run.wait()
 
     def _start_from(self, core: Core) -> None:
         self._core = core

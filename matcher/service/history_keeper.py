@@ -15,7 +15,8 @@ from prometheus_client.metrics_core import Metric
 
 from matcher.history.queries import HistoryQueries
 from matcher.service import history_process
-from matcher.service.history_process import FINISH, Job
+from matcher.service.history_deferral import Deferral, usable_cores
+from matcher.service.history_process import FINISH, PAUSE, RESUME, Job
 from protocol.metrics import Families
 from protocol.net.wakeup import Wakeup
 
@@ -32,19 +33,23 @@ class HistoryKeeper:
     def __init__(self, job: Job, last_step: Callable[[], int | None]) -> None:
         """`last_step` is the journal's, or None while that is not known."""
         self._due = Wakeup()
-        self.queries = HistoryQueries(job.journal.data_dir, self._due.set)
+        self.queries = HistoryQueries(job.journal.data_dir, self._hurry)
         self.on_change: Callable[[], None] = lambda: None
         self._job = job
         self._last_step = last_step
+        self._deferral = Deferral(usable_cores())
         self._unstored: deque[tuple[int, float]] = deque()  # steps, and when each was first seen
         self._highest_step = 0  # that it has said; a standby's own may be a little behind
         self._is_finishing = False
         self._finished = trio.Event()
 
     def collect(self) -> Iterator[Metric]:
-        lag_s = time.monotonic() - self._unstored[0][1] if self._unstored else 0.0
         text = "How long the oldest step that is not in the history has waited."
-        yield _MAKE.gauge("history_lag_seconds", text, lag_s)
+        yield _MAKE.gauge("history_lag_seconds", text, self._lag_s())
+
+    def note_round(self, commands: int) -> None:
+        if self._deferral.note_round(commands, time.monotonic()):
+            self._due.set()
 
     async def run(self) -> None:
         async with trio.open_nursery() as nursery:
@@ -60,6 +65,17 @@ class HistoryKeeper:
         self.queries.close()
         with trio.move_on_after(_FINISH_S):
             await self._finished.wait()
+
+    def _hurry(self) -> None:
+        self._deferral.note_query(self._last_step() or 0)
+        self._due.set()
+
+    def _lag_s(self) -> float:
+        return time.monotonic() - self._unstored[0][1] if self._unstored else 0.0
+
+    def _should_pause(self) -> bool:
+        pauses = self._deferral.pauses(self.queries.step, self._lag_s(), time.monotonic())
+        return pauses and not self._is_finishing
 
     async def _keep_time(self) -> None:
         while True:
@@ -109,11 +125,14 @@ class HistoryKeeper:
                 await process.wait()
 
     async def _tell(self, pipe: trio.abc.SendStream) -> None:
-        told = 0
+        told, is_paused = 0, False
         with contextlib.suppress(trio.BrokenResourceError):
             await pipe.send_all(pickle.dumps(tuple(self._job)))
             while True:
                 is_last, step = self._is_finishing, max(self._last_step() or 0, self._highest_step)
+                if self._should_pause() != is_paused:
+                    is_paused = not is_paused
+                    await pipe.send_all(b"%d\n" % (PAUSE if is_paused else RESUME))
                 if step > told:
                     told = step
                     await pipe.send_all(b"%d\n" % step)

@@ -1,7 +1,8 @@
 """The process that fills the history, so that neither its work nor its faults are the matcher's.
 
-It reads its settings from standard input, and then the steps to go to, one to a line. It answers
-with lines of JSON. It ends when its input does, so it cannot outlive its matcher.
+It reads its settings from standard input, and then one number to a line: a step to go to, FINISH,
+PAUSE or RESUME. It answers with lines of JSON. It ends when its input does, so it cannot outlive
+its matcher.
 """
 
 import fcntl
@@ -24,7 +25,7 @@ from matcher.settings import ClusterSettings, HistorySettings, JournalSettings
 from protocol.errors import OperatingError
 
 log = logging.getLogger(__name__)
-FINISH = -1
+FINISH, PAUSE, RESUME = -1, -2, -3
 _NICENESS = 15
 _YOUNG_OBJECTS = 200_000  # a transaction's rows live until it ends, and hold no cycles
 
@@ -46,21 +47,23 @@ def main() -> None:
         signal.signal(number, signal.SIG_IGN)  # one sent to the whole group is the matcher's
     logging.basicConfig(level=logging.INFO, handlers=[_ToMatcher()])
     steps: queue.SimpleQueue[int] = queue.SimpleQueue()
+    may_run = threading.Event()
+    may_run.set()
     try:
         job = Job(*pickle.load(sys.stdin.buffer))
-        threading.Thread(target=_listen, args=[steps], daemon=True).start()
-        _run(job, steps)
+        threading.Thread(target=_listen, args=[steps, may_run], daemon=True).start()
+        _run(job, steps, may_run)
     except (OperatingError, OSError, EOFError, sqlite3.Error) as error:
         log.error("the history cannot go on: %s", error)
         os._exit(1)
     os._exit(0)
 
 
-def _run(job: Job, steps: "queue.SimpleQueue[int]") -> None:
+def _run(job: Job, steps: "queue.SimpleQueue[int]", may_run: threading.Event) -> None:
     folder = job.journal.data_dir
     # The writer of a matcher that has just been killed may not have noticed yet.
     fcntl.flock(os.open(folder / "history.lock", os.O_RDWR | os.O_CREAT, 0o600), fcntl.LOCK_EX)
-    writer = Writer(folder, _source(job), job.history)
+    writer = Writer(folder, _source(job), job.history, may_run=may_run)
     gc.freeze()
     gc.set_threshold(_YOUNG_OBJECTS)
     os.nice(_NICENESS)
@@ -85,10 +88,15 @@ def _source(job: Job) -> Source:
     return StreamSource(job.cluster, job.shard)
 
 
-def _listen(steps: "queue.SimpleQueue[int]") -> None:
+def _listen(steps: "queue.SimpleQueue[int]", may_run: threading.Event) -> None:
     try:
-        for line in sys.stdin.buffer:
-            steps.put(int(line))
+        for number in map(int, sys.stdin.buffer):
+            if number == PAUSE:
+                may_run.clear()
+            elif number == RESUME:
+                may_run.set()
+            else:
+                steps.put(number)
     finally:
         os._exit(1)
 

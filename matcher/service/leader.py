@@ -57,6 +57,7 @@ class Leader:
         if history:
             history.on_change = functools.partial(self._history_changed, history)
             history.on_change()
+            loop.on_round = history.note_round
         loop.round()
 
     def collect(self) -> Iterator[Metric]:

@@ -21,6 +21,7 @@ class Loop:
         self, matcher: Matcher, own_ports: list[LocalTransport], publish: Callable[[], None]
     ) -> None:
         self.clock_watch = ClockWatch()
+        self.on_round: Callable[[int], None] = lambda commands: None
         self._matcher = matcher
         self._own_ports = own_ports
         self._publish = publish
@@ -29,11 +30,13 @@ class Loop:
 
     def round(self) -> None:
         """It never awaits, so no other task can see what is not yet in the journal."""
-        began_s = time.perf_counter()
+        runner = self._matcher.core.runner
+        began_s, commands_before = time.perf_counter(), runner.commands_run
         for port in self._own_ports:  # a gateway's requests were queued as they arrived
             port.forward()
         self._matcher.commit(wall_ms())  # runs them, journals them, and replies
         self._publish()
+        self.on_round(runner.commands_run - commands_before)
         if self._matcher.has_work() or any(port.has_output() for port in self._own_ports):
             self._work.set()
         ended_s = time.perf_counter()

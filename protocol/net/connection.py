@@ -123,9 +123,9 @@ class Connection:
         self.frames.add(data)
         return bool(data)
 
-    def poll(self) -> bool:
+    def poll(self, spin_s: float) -> bool:
         """Like `receive_some`, for an answer that is about to come. False if none did."""
-        data = self._pipe.poll()
+        data = self._pipe.poll(spin_s)
         if data:
             self.reads += 1
             self.frames.add(data)

@@ -21,8 +21,8 @@ class Pipe:
     async def write(self, data: memoryview) -> int:
         raise NotImplementedError
 
-    def poll(self) -> bytes:
-        """What arrives during a short spin, if this kind of pipe spins. No other task runs."""
+    def poll(self, spin_s: float) -> bytes:
+        """What arrives within that time, if this kind of pipe can spin. No other task runs."""
         return b""
 
     async def read(self) -> bytes:

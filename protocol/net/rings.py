@@ -113,15 +113,12 @@ class Ring:
 
 
 class RingPipe(Pipe):
-    def __init__(self, descriptors: list[int], is_server: bool, spin_s: float) -> None:
-        """It owns the descriptors. The server spins for its next request, and the other end only
-        for an answer, since that end has its own clients to watch.
-        """
+    def __init__(self, descriptors: list[int], is_server: bool, spin_s: float = 0) -> None:
+        """It owns the descriptors. Each read spins for `spin_s` before it sleeps."""
         memory = memoryview(mmap.mmap(descriptors[0], 2 * _HALF_BYTES))
         one = Ring(memory[:_HALF_BYTES], *descriptors[1:3])
         other = Ring(memory[_HALF_BYTES:], *descriptors[3:5])
         self._out, self._in = (one, other) if is_server else (other, one)
-        self._is_server = is_server
         self._descriptors = descriptors
         self._spin_s = spin_s
 
@@ -134,14 +131,12 @@ class RingPipe(Pipe):
         await ring.sleep_until(ring.room, _WRITER_SLEEPS, ring.wakes_writer)
         return ring.put(data)
 
-    def poll(self) -> bytes:
-        ring = self._in
-        is_ready = self._spin_s and ring.spin(time.perf_counter() + self._spin_s)
-        return ring.take() if is_ready else b""
+    def poll(self, spin_s: float) -> bytes:
+        return self._in.take() if self._in.spin(time.perf_counter() + spin_s) else b""
 
     async def read(self) -> bytes:
         ring = self._in
-        give_up_s = time.perf_counter() + (self._spin_s if self._is_server else 0)
+        give_up_s = time.perf_counter() + self._spin_s
         await trio.lowlevel.checkpoint()
         while (now_s := time.perf_counter()) < give_up_s:
             if ring.spin(min(now_s + _SLICE_S, give_up_s)):
@@ -165,7 +160,7 @@ class Rendezvous:
         self._listener = socket.create_server(_address(self.name), family=socket.AF_UNIX)
         self._listener.setblocking(False)
 
-    def take(self, spin_s: float) -> RingPipe:
+    def take(self) -> RingPipe:
         """Once the other process says that it has called `hand_over`. Raises OSError."""
         with self._listener.accept()[0] as caller:
             _require_same_user(caller)
@@ -175,7 +170,7 @@ class Rendezvous:
             os.set_inheritable(descriptor, False)
         if len(descriptors) != _DESCRIPTORS:
             raise OSError("too few descriptors came")
-        return RingPipe(descriptors, False, spin_s)
+        return RingPipe(descriptors, False)
 
     def close(self) -> None:
         self._listener.close()

@@ -1,8 +1,11 @@
 """Pipes under trio: a socket, used directly since every order crosses one, and a server's TLS."""
 
+import contextlib
 import os
+import select
 import socket
 import threading
+import time
 
 import trio
 
@@ -20,6 +23,10 @@ class _Scratch(threading.local):
 
 
 _scratch = _Scratch()
+
+
+def _read(descriptor: int) -> bytes:
+    return bytes(_scratch.view[: os.readv(descriptor, _scratch.buffers)])
 
 
 class SocketPipe(Pipe):
@@ -40,13 +47,26 @@ class SocketPipe(Pipe):
     async def write(self, data: memoryview) -> int:
         return await self._socket.send(data)
 
+    def poll(self, spin_s: float) -> bytes:
+        """An error, or the end, is left for `read` to meet."""
+        descriptor, until_s = self._socket.fileno(), time.perf_counter() + spin_s
+        poller = select.poll()
+        poller.register(descriptor, select.POLLIN)
+        while not poller.poll(0):
+            if time.perf_counter() > until_s:
+                return b""
+            os.sched_yield()  # the other end may be waiting for this very core
+        with contextlib.suppress(OSError):
+            return _read(descriptor)
+        return b""
+
     async def read(self) -> bytes:
         # Waiting first takes one turn of the scheduler. Trio would try, yield, and then wait.
         descriptor = self._socket.fileno()
         while True:
             await trio.lowlevel.wait_readable(descriptor)
             try:
-                return bytes(_scratch.view[: os.readv(descriptor, _scratch.buffers)])
+                return _read(descriptor)
             except BlockingIOError:
                 continue
 

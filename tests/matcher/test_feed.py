@@ -141,7 +141,7 @@ def test_local_orders_among_real_ones(lines, outcome, book, restoring):
 def test_the_quantity_ahead_is_the_real_queue():
     driver = FedDriver()
     driver("real 3 buy 7@100", *QUEUE, "real 9 sell 0 3:2@100", "real remove 1")
-    assert quantity_ahead(driver.store.orders["me"]) == 5
+    assert quantity_ahead(driver.core.engine.order("me")) == 5
 
 
 def test_a_funded_account_pays_for_feed_liquidity():

@@ -90,7 +90,7 @@ class Day:
         with contextlib.suppress(RefusalError):
             line = f"{order_id} {'buy' if side == 'B' else 'sell'} {amount} user=all"
             self._publish(now, self._driver.events_of(line))
-        left = self._driver.store.orders[str(order_id)].remaining
+        left = self._driver.core.engine.order(str(order_id)).remaining
         if left and not self.shenzhen:
             self.orders.append((now, self._next(), order_id, "A", side, price, left))
         return order_id
@@ -132,7 +132,7 @@ class LimitUpDay(Day):
         elif ms("10:30") <= now < ms("11:00") and not self._seal:
             self._seal = [self._order(now, phase, "B", 900_000, LIMIT_UP) for _ in range(6)]
         elif now >= ms("13:30") and self._seal:
-            order = self._driver.store.orders[str(self._seal.pop())]
+            order = self._driver.core.engine.order(str(self._seal.pop()))
             if order.remaining:
                 self._publish(now, self._driver.events_of(f"cancel {order.id}"))
         else:

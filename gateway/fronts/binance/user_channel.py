@@ -42,7 +42,8 @@ class UserChannel:
     async def wait_for_room(self) -> None:
         while not self.has_room():
             self.flush()
-            await self._changed.park()
+            if not self.has_room():  # the matcher may have answered on the spot
+                await self._changed.park()
 
     def send(self, command: RareCommand, on_answer: OnAnswer) -> None:
         """It leaves at the next `flush`. `on_answer` gets the parts of its answer."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from gateway.fronts.fix import limits
 from gateway.fronts.fix.orders import records
 from gateway.fronts.fix.orders.records import Change, Order, Record, Row
-from protocol.tables import table_by_id
+from gateway.fronts.fix.orders.tables import table_by_id
 
 
 class _Step:
