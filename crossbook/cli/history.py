@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import re
 from collections.abc import Callable, Iterator
 from types import SimpleNamespace
 from typing import Annotated, Any
@@ -18,7 +17,7 @@ from crossbook.cli.times import moment, time_in
 from protocol.errors import OperatingError
 from protocol.limits import PAGE_ROWS
 from protocol.model.commands import HistoryKind
-from protocol.model.messages import ORDER_TERMS
+from protocol.model.messages import ORDER_TERMS, camel
 
 _SHOWN_ROWS = 20
 # The time comes first. Those after the bar are only in an export.
@@ -100,12 +99,12 @@ def _lacking(since_ms: int, is_fatal: bool) -> None:
 
 
 def _export(kind: str, rows: Iterator[dict[str, Any]], as_json: bool) -> None:
-    named = ({_camel(name): value for name, value in plain(row).items()} for row in rows)
+    named = ({camel(name): value for name, value in plain(row).items()} for row in rows)
     if as_json:
         for row in named:
             print_json(row)
     else:
-        print_csv(named, [_camel(name) for name in _COLUMNS[kind].split() if name != "|"])
+        print_csv(named, [camel(name) for name in _COLUMNS[kind].split() if name != "|"])
 
 
 def _show(
@@ -117,7 +116,3 @@ def _show(
         for row in rows
     ]
     print_table(kind, shown, " ".join(["time", *names])) if rows else say(f"no {kind}")
-
-
-def _camel(name: str) -> str:
-    return re.sub("_(.)", lambda found: found[1].upper(), name)

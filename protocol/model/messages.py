@@ -1,5 +1,6 @@
 """What clients receive, apart from the frequent `reports`. Their JSON names are camelCase."""
 
+import re
 from typing import Any, Final, Literal
 
 from msgspec import Struct
@@ -381,3 +382,8 @@ class Error(Message):
     code: Code
     message: str
     order_id: str | None = None
+
+
+def camel(name: str) -> str:
+    """A field's name on the wire."""
+    return re.sub("_(.)", lambda found: found[1].upper(), name)

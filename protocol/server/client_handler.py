@@ -129,6 +129,12 @@ class ClientHandler(Channel):
     def take_output(self) -> bytes:
         return self._output.take()
 
+    def free_buffers(self) -> None:
+        """Once it has ended. It is in reference cycles, and the collector may not run for hours."""
+        self.frames.clear()
+        self._decoder = FastDecoder(self._dialect.requests)
+        self._output = FrameWriter(self._port.stamp)
+
     def _read_usual(self, batch: RequestBatch) -> bool:
         """False if the frame needs the general decoder, as every refusal does."""
         if not (IS_COMPILED and self._may_trade and self._bucket.has_one()):

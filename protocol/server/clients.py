@@ -117,6 +117,7 @@ class Clients:
             self._readers.remove(reading)
             self._multiplexer.port.on_new_tokens.remove(end_if_revoked)
             self._multiplexer.close(handler, trio.current_time())
+            handler.free_buffers()
             self._forward()
 
     async def await_first_frame(self, connection: Transport, identity: Identity | None) -> bool:

@@ -51,6 +51,10 @@ class FrameReader:
         self._parts.append(data)
         self._parts_size += len(data)
 
+    def clear(self) -> None:
+        self.buffer, self._start, self._size = _PADDING, 0, 0
+        self._parts, self._parts_size = [], 0
+
     def has_leftover(self) -> bool:
         return self._start < self._size + self._parts_size
 

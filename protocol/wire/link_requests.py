@@ -7,6 +7,7 @@ import msgspec
 from mypy_extensions import i64, mypyc_attr
 
 from protocol.model.commands import AnyCommand, Command, Connect, Instructions, RareCommand
+from protocol.model.messages import camel
 from protocol.model.order_commands import Amend, Cancel, OrderCommand, Place
 from protocol.model.reports import Fields
 from protocol.model.request_types import AMEND_ORDER, CANCEL_ORDER, MATCH_ORDER
@@ -47,8 +48,8 @@ class Submission:
         self.wants_reply = wants_reply  # to show that the matcher is alive
 
 
-def _camel(name: str) -> str:
-    return "userId" if name == "user" else re.sub("_(.)", lambda found: found[1].upper(), name)
+def _wire_name(name: str) -> str:
+    return "userId" if name == "user" else camel(name)
 
 
 class _Layout:
@@ -57,7 +58,7 @@ class _Layout:
     def __init__(self, kind: type[Command]) -> None:
         self.kind = kind
         self.msg_type = MessageType(re.sub("(?<=.)([A-Z])", r"_\1", kind.__name__).upper())
-        self._names = [_camel(name) for name in kind.__struct_fields__[2:]]
+        self._names = [_wire_name(name) for name in kind.__struct_fields__[2:]]
 
     def fields(self, command: Command) -> Fields:
         return dict(zip(self._names, msgspec.to_builtins(command)[3:], strict=False))
@@ -128,7 +129,7 @@ def _begin_order(frames: FrameWriter, command: OrderCommand, received_ms: i64) -
         to.text(keys.QUANTITY, quantity)
 
 
-_INSTRUCTIONS: Final = [_camel(name) for name in Instructions.__struct_fields__]
+_INSTRUCTIONS: Final = [_wire_name(name) for name in Instructions.__struct_fields__]
 
 
 def _instruction_fields(instructions: Instructions) -> Fields:

@@ -140,3 +140,17 @@ main()"""
     assert "CROSSBOOK_JOURNAL__RESET_CLOCK=true" in idle.run("matcher").stderr
     idle.start("matcher", env=variables(journal__reset_clock="true"))
     assert client.ask("QUERY_ORDER", {"orderId": "1"})[-1]["status"] == "PENDING"
+
+
+def test_a_closed_connection_leaves_no_buffer_behind(exchange):
+    def grow():
+        for _ in range(50):
+            client = exchange.connect()
+            client.send("HEARTBEAT", {"padding": "x" * 900_000})
+            client.read()
+            client.close()
+        wait_until(lambda: exchange.metric("gateway", "connections") == 0)
+        return exchange.metric("gateway", "process_resident_memory_bytes")
+
+    before = grow()
+    assert grow() - before < 15_000_000
