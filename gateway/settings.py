@@ -25,7 +25,7 @@ class GatewaySettings:
     replay: str | None = None  # where `crossbook replay` takes the console's controls
     matcher_token: str = field(default="", repr=False)
     link: Literal["socket", "shm"] = "socket"
-    spin_us: int = 500  # how long each end of a link in shared memory polls before it sleeps
+    spin_us: int = 500  # how long the link is polled before a sleep
     hosts: tuple[str, ...] = ()
     origins: tuple[str, ...] = ()
     trusted: tuple[TrustedListener, ...] = ()
