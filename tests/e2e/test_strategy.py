@@ -25,8 +25,10 @@ class Stepped(Strategy):
             self.at(time, self.trade)
 
     def trade(self):
-        self.turn += 1
         book, self.unanswered = self.book(self.symbol), set()
+        if not book.best_ask:  # the machine's clock has struck that time, before the feed began
+            return
+        self.turn += 1
         for order in self.open_orders()[:1]:
             self.cancel(order)
         self.send("BUY", 200, book.best_ask.price)

@@ -51,7 +51,7 @@ class Adapter:
 
     def new(self, event):
         self._list(event.symbol)
-        taken = self.engine.store.orders.get(self.ids.get((event.symbol, event.order_id)))
+        taken = self.engine.store.orders.get(self.ids.get((event.symbol, event.order_id), ""))
         if not (taken and taken.remaining):
             self.ids[event.symbol, event.order_id] = str(self.engine.store.last_ref + 1)
         kind, owned = event.order_type.name, event.owner != NO_OWNER
