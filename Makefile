@@ -43,6 +43,7 @@ simulate: dev
 	$(DEV)/python -m tests.simulation.run --seeds 5000
 
 soak: dev
+	$(PYTEST) -m slow
 	$(DEV)/python -m tests.soak.kills 500 socket
 	$(DEV)/python -m tests.soak.kills 500 shm
 	$(DEV)/python -m tests.soak.fix_kills 100

@@ -29,5 +29,5 @@ def no_outside_settings(monkeypatch, tmp_path):
 
 @pytest.fixture
 def no_history(no_outside_settings, monkeypatch):
-    """A snapshot then prunes at once, and no second process replays a long day."""
+    """A snapshot then prunes at once, and no second process has to start, or replay a long day."""
     monkeypatch.setenv("CROSSBOOK_HISTORY__ENABLED", "false")

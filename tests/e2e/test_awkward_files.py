@@ -12,6 +12,8 @@ from crossbook import BlockingClient, BlockingMarketData, RefusedError
 from tests.support import data, days
 from tests.support.exchange import run, variables, wait_until
 
+pytestmark = pytest.mark.usefixtures("no_history")
+
 
 def verified(*arguments):
     result = run("verify", *arguments, "--json")

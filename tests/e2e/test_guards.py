@@ -10,6 +10,7 @@ import trustme
 from tests.support.exchange import free_port, run, wait_until
 from tests.support.raw import encode, order, outline
 
+pytestmark = pytest.mark.usefixtures("no_history")
 LINK = {"version": 1, "link": "x", "name": "x", "sent": 0, "answered": 0, "received": 0}
 
 

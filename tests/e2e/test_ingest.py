@@ -189,7 +189,9 @@ def test_a_local_order_fills_exactly_when_the_real_queue_ahead_has_gone(exchange
     [
         ("sz-wind-000001-20170103", "000001.SZ", 2, "orders"),
         ("sz-wind-300446-20171229", "300446.SZ", 1, "trades"),
-        ("sh-tonglian-600519-20230201", "600519.SH", 1, "orders"),
+        pytest.param(
+            "sh-tonglian-600519-20230201", "600519.SH", 1, "orders", marks=pytest.mark.slow
+        ),
     ],
 )
 def test_a_served_day_with_a_late_stream_ends_as_its_files_do(idle, name, symbol, version, late):
@@ -251,7 +253,7 @@ def test_the_client_does_not_fight_the_vendor(idle, said, cause):
             assert cause in process.stderr.read()
 
 
-@pytest.mark.parametrize("symbol", ["000001.SZ", "600000.SH"])
+@pytest.mark.parametrize("symbol", ["000001.SZ", pytest.param("600000.SH", marks=pytest.mark.slow)])
 def test_a_late_start_a_kill_and_a_second_run_leave_the_day_whole_and_once(idle, symbol):
     day = days.Day(symbol)
     replay = f'replay = "127.0.0.1:{free_port()}"'

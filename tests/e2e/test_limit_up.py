@@ -11,6 +11,7 @@ from protocol.model.access import digest
 from tests.support import data
 from tests.support.exchange import free_port, get, run, vendor_settings, wait_until
 
+pytestmark = pytest.mark.usefixtures("no_history")
 SYMBOL = "603122.SH"
 DAY = ["--prev-close", "8.90", "--date", "2024-01-02"]
 

@@ -13,6 +13,7 @@ import pytest
 from tests.support.exchange import free_port, variables, wait_until
 from tests.support.raw import encode, order, outline, take_messages
 
+pytestmark = pytest.mark.usefixtures("no_history")
 shm = pytest.mark.parametrize("link", ["shm"], indirect=True)
 
 

@@ -57,7 +57,7 @@ def mishaps(monkeypatch):
     return counts
 
 
-@pytest.mark.parametrize("flow", ["random", "real"])
+@pytest.mark.parametrize("flow", ["random", pytest.param("real", marks=pytest.mark.slow)])
 def test_rebuilt_books_equal_the_matchers_on_every_transport(idle, mishaps, flow):
     requests = list(
         data.shenzhen_requests() if flow == "real" else flows.requests(Random(5), 3_000)

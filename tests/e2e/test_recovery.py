@@ -9,7 +9,7 @@ from tests.support.raw import order
 
 
 @pytest.mark.both_links
-@pytest.mark.parametrize("sync", ["fsync", "write"])
+@pytest.mark.parametrize("sync", ["fsync", pytest.param("write", marks=pytest.mark.slow)])
 def test_random_kills_lose_and_double_nothing(tmp_path, sync, link):
     assert kills.soak(tmp_path, kills=5, seed=1, sync=sync, link=link)["fills"] > 100
 

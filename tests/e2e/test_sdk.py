@@ -15,6 +15,8 @@ from crossbook import (
     RefusedError,
 )
 
+pytestmark = pytest.mark.usefixtures("no_history")
+
 
 def under_both(test):
     @pytest.mark.parametrize("backend", ["trio", "asyncio"])

@@ -10,6 +10,7 @@ from tests.support.data import ROOT
 from tests.support.exchange import free_port, variables, wait_until
 from tests.support.raw import order
 
+pytestmark = pytest.mark.usefixtures("no_history")
 TWO = ["--shards", "2"]
 ASSIGNED = '[[shard]]\nsymbols = ["BTCUSDT"]\n[[shard]]\nsymbols = ["ETHUSDT", "009999.SZ"]'
 

@@ -12,6 +12,7 @@ from crossbook import BlockingClient, Strategy, backtest
 from tests.support import data, days
 from tests.support.exchange import run, wait_until
 
+pytestmark = pytest.mark.usefixtures("no_history")
 MAKER, LOBSTER = data.ROOT / "examples/maker.py", data.ROOT / "examples/lobster"
 STEPPED = """
 from crossbook import Strategy

@@ -11,6 +11,7 @@ from protocol.model.access import digest
 from tests.support.exchange import get, wait_until
 from tests.support.raw import order, outline
 
+pytestmark = pytest.mark.usefixtures("no_history")
 L1 = {"symbol": "BTCUSDT", "channel": "l1"}
 TOKEN = f'[[access.token]]\nname = "viewer"\nrole = "feed"\nsha256 = "{digest("secret")}"\n'
 
