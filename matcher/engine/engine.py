@@ -84,7 +84,7 @@ class Engine:
         first = self.store.orders.get(place.order_id)
         if first is not None:
             gone = self.store.orders.get(command.order_id)
-            if gone is first or (gone is not None and gone.status() != "CANCELED"):
+            if gone is not None and (gone.id == first.id or gone.status() != "CANCELED"):
                 raise _duplicate(first)
             return self._repeat(place, first)
         old = self.order(command.order_id, place.user)

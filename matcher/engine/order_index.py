@@ -4,13 +4,11 @@ Few users need that, so an index is built when it is first asked. It is not stor
 built, it gives the same answers.
 """
 
-from collections import deque
 from typing import TYPE_CHECKING
 
 from mypy_extensions import mypyc_attr
 
 if TYPE_CHECKING:
-    from matcher.engine.accounts import Account
     from matcher.engine.orders import Order
 
 _Name = tuple[str, str]  # symbol and client order id
@@ -68,23 +66,6 @@ class OrderIndex:
         del self.ids[order.ref]
         if self._last_finished.get(_name(order)) == order.ref:
             del self._last_finished[_name(order)]
-
-
-def index_of(account: "Account", finished: "deque[Order]") -> OrderIndex:
-    """`finished` are those of all users, oldest first."""
-    if account.index is None:
-        index = account.index = OrderIndex()
-        newest_first: list[Order] = []
-        for order in reversed(finished):
-            if len(newest_first) == account.finished_count:
-                break
-            if order.account is account:
-                newest_first.append(order)
-        for order in reversed(newest_first):
-            index.finish(order)
-        for order in account.open_orders():
-            index.add(order)
-    return account.index
 
 
 def _name(order: "Order") -> _Name:

@@ -1,6 +1,5 @@
 """Every order that the engine knows, and the few ways in which one can change."""
 
-from collections import deque
 from typing import Final
 
 from sortedcontainers import SortedDict
@@ -18,6 +17,7 @@ from matcher.engine.events import (
     Progress,
     Traded,
 )
+from matcher.engine.finished_orders import FinishedOrders
 from matcher.engine.market import Market
 from matcher.engine.order_table import OrderTable
 from matcher.engine.orders import PLAIN, Order, Terms
@@ -32,7 +32,7 @@ class OrderStore:
         self.now_ms = 0
         self.funded = False
         self.orders = OrderTable()
-        self.finished: deque[Order] = deque()  # oldest first
+        self.finished = FinishedOrders(self.orders)
         self.expiries: SortedDict[tuple[int, int], Order] = SortedDict()  # by time, then ref
         self.accounts: dict[str, Account] = {}
         self.user_limits = UserLimitTable(())
@@ -45,7 +45,6 @@ class OrderStore:
         self.work = 0  # trades, prevented self-trades and stops run, in this command
         self.cascades: set[str] = set()  # symbols with triggered stops that a command left over
         self.matched_count = 0  # orders that have traded at all
-        self._finished_count = 0
         self._events: list[Event] = []
         self.set_limits(EngineLimits())
 
@@ -54,8 +53,7 @@ class OrderStore:
         self.revision = revision
         self.max_work = limits.trades_per_request if revision >= 2 else _UNBOUNDED
         self.max_open = limits.open_orders
-        self._max_finished = limits.finished_orders
-        self._forget_oldest()
+        self.finished.set_limit(limits.finished_orders)
 
     def time_in(self, market: Market) -> int:
         """For the status of one of its orders."""
@@ -96,8 +94,9 @@ class OrderStore:
 
     def index(self, order: Order) -> None:
         self.orders.add(order)
+        self.finished.pack_some()  # here, since no order that has ended can still change
         if not order.remaining:
-            self._retire(order)
+            self.finished.add(order)
             return
         order.account.add(order)
         self.open_count += 1
@@ -303,27 +302,8 @@ class OrderStore:
         order.account.remove(order)
         self.open_count -= 1
         assert 0 <= order.account.open_count <= self.open_count
-        self._retire(order)
+        self.finished.add(order)
 
     def _expiries_of(self, order: Order) -> "SortedDict[tuple[int, int], Order]":
         feed = order.market.feed
         return self.expiries if feed is None else feed.expiries
-
-    def _retire(self, order: Order) -> None:
-        self.finished.append(order)
-        self._finished_count += 1
-        account = order.account
-        account.finished_count += 1
-        if account.index is not None:
-            account.index.finish(order)
-        self._forget_oldest()
-
-    def _forget_oldest(self) -> None:
-        while self._finished_count > self._max_finished:
-            order = self.finished.popleft()
-            self.orders.remove(order)
-            self._finished_count -= 1
-            account = order.account
-            account.finished_count -= 1
-            if account.index is not None:
-                account.index.forget(order)

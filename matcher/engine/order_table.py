@@ -7,9 +7,10 @@ waits once, and takes about half the room.
 from typing import Final
 
 from librt.vecs import vec
-from mypy_extensions import i64
+from mypy_extensions import i32, i64
 
 from matcher.engine.orders import Order
+from matcher.engine.packed_orders import PackedOrders
 
 _FIRST_SLOTS: Final = 64
 _HASH_MASK: Final = 0x7FFF_FFFF
@@ -23,11 +24,15 @@ class OrderTable:
     def __init__(self) -> None:
         # Each is 0, or an id's hash above its order's position. Position 0 is never used.
         self._slots = vec[i64]([0] * _FIRST_SLOTS)
-        self._orders: Final[list[Order | None]] = [None]
+        self._entries: Final[list[Order | PackedOrders | None]] = [None]
         self._vacant: Final[list[int]] = []  # positions
+        # A new order's id is looked up just before it is added.
+        self._last_id = ""
+        self._last_hash = _hash("")
+        self._prefetched: i64 = 0  # kept, or the compiler would leave out the reads
 
     def __len__(self) -> int:
-        return len(self._orders) - len(self._vacant) - 1
+        return len(self._entries) - len(self._vacant) - 1
 
     def __contains__(self, order_id: str) -> bool:
         return self.get(order_id) is not None
@@ -38,38 +43,62 @@ class OrderTable:
         at = wanted & last
         while slot := slots[at]:
             if slot >> _POSITION_BITS == wanted:
-                order = self._orders[slot & _POSITION_MASK]
-                if order is not None and order.id == order_id:
+                order = self._order_in(slot)
+                if order.id == order_id:
                     return order
             at = (at + 1) & last
+        self._last_id, self._last_hash = order_id, wanted
         return None
 
-    def values(self) -> list[Order]:
+    def prefetch(self, order_ids: list[str]) -> None:
+        """Brings their slots into the cache together, where each lookup would wait for its own."""
+        slots = self._slots
+        last: i64 = len(slots) - 1
+        homes = vec[i64]([_hash(order_id) & last for order_id in order_ids])
+        seen: i64 = 0
+        for home in homes:
+            seen |= slots[home]
+        self._prefetched = seen
+
+    def open_orders(self) -> list[Order]:
         """In no useful order."""
-        return [order for order in self._orders if order is not None]
+        return [each for each in self._entries if isinstance(each, Order) and each.remaining]
 
     def add(self, order: Order) -> None:
         """Its id must be new."""
-        position: i64 = len(self._orders)
+        position: i64 = len(self._entries)
         if self._vacant:
             position = self._vacant.pop()
-            self._orders[position] = order
+            self._entries[position] = order
         else:
-            self._orders.append(order)
+            self._entries.append(order)
             if 3 * position > 2 * len(self._slots):
                 self._grow()
-        _insert(self._slots, _hash(order.id) << _POSITION_BITS | position)
+        id_hash = self._last_hash if order.id is self._last_id else _hash(order.id)
+        order.id_hash = i32(id_hash)
+        _insert(self._slots, id_hash << _POSITION_BITS | position)
+
+    def pack(self, orders: list[Order]) -> PackedOrders:
+        """They must be in the table. From now on it gives copies of them."""
+        pack = PackedOrders(orders)
+        for index in range(len(orders)):
+            slot = pack.slots[index] = self._slot_of(orders[index])
+            self._entries[slot & _POSITION_MASK] = pack
+        return pack
 
     def remove(self, order: Order) -> None:
-        """It must be in the table."""
-        slots, wanted = self._slots, _hash(order.id)
+        """It must be in the table, and not packed."""
+        self.remove_slot(self._slot_of(order))
+
+    def remove_slot(self, gone: i64) -> None:
+        slots = self._slots
         last: i64 = len(slots) - 1
-        gap = wanted & last
-        while not self._holds(slots[gap], wanted, order):
+        gap = gone >> _POSITION_BITS & last
+        while slots[gap] != gone:
+            assert slots[gap], "the order is not in the table"
             gap = (gap + 1) & last
-        position = slots[gap] & _POSITION_MASK
-        self._orders[position] = None
-        self._vacant.append(position)
+        self._entries[gone & _POSITION_MASK] = None
+        self._vacant.append(gone & _POSITION_MASK)
         # A search ends at an empty slot, so any that probed past the gap must move back into it.
         at = (gap + 1) & last
         while slot := slots[at]:
@@ -78,9 +107,25 @@ class OrderTable:
             at = (at + 1) & last
         slots[gap] = 0
 
-    def _holds(self, slot: i64, wanted: i64, order: Order) -> bool:
-        assert slot, "the order is not in the table"
-        return slot >> _POSITION_BITS == wanted and self._orders[slot & _POSITION_MASK] is order
+    def _order_in(self, slot: i64) -> Order:
+        entry = self._entries[slot & _POSITION_MASK]
+        if isinstance(entry, Order):
+            return entry
+        assert entry is not None
+        index: i64 = 0
+        while entry.slots[index] != slot:
+            index += 1
+        return entry.copy(index)
+
+    def _slot_of(self, order: Order) -> i64:
+        slots, wanted = self._slots, i64(order.id_hash)
+        last: i64 = len(slots) - 1
+        at = wanted & last
+        while slot := slots[at]:
+            if slot >> _POSITION_BITS == wanted and self._entries[slot & _POSITION_MASK] is order:
+                return slot
+            at = (at + 1) & last
+        raise AssertionError("the order is not in the table")
 
     def _grow(self) -> None:
         larger = vec[i64]([0] * (2 * len(self._slots)))

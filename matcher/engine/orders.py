@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i32, mypyc_attr
 
 from protocol.model.commands import Instructions, MarketType, SelfTrade, TimeInForce
 from protocol.model.messages import Side, Status
@@ -137,10 +137,12 @@ class Order:
         self.is_buy = is_buy
         self.is_feed = False  # a real market's order, which has no owner here
         self.dormant = terms.is_stop  # a stop that has not been triggered
+        self.id_hash: i32 = 0  # for the order table; here it takes no room beside the flags
         self.price = price  # 0 while it has no limit
         self.quantity = quantity
         is_plain = terms is PLAIN and not client_order_id
-        self._details = _NO_DETAILS if is_plain else Details(terms, client_order_id)
+        # Change them only through `own_details`.
+        self.details = _NO_DETAILS if is_plain else Details(terms, client_order_id)
         self.ref = 0  # the exchange's own number for it
         self.owner = 0  # where its reports go; it means nothing to the engine
         self.remaining = quantity  # 0 once it has ended, filled or not
@@ -156,39 +158,39 @@ class Order:
 
     @property
     def terms(self) -> Terms:
-        return self._details.terms
+        return self.details.terms
 
     @property
     def client_order_id(self) -> str:
-        return self._details.client_order_id
+        return self.details.client_order_id
 
     @property
     def created_ms(self) -> int:
-        return self._details.created_ms
+        return self.details.created_ms
 
     @property
     def cancel_reason(self) -> str:
-        return self._details.cancel_reason
+        return self.details.cancel_reason
 
     @property
     def standing(self) -> Standing:
-        return self._details.standing
+        return self.details.standing
 
     def placed(self) -> tuple[int, int]:
         """Its price and quantity as first sent, by which it is known again after an amend."""
-        placed = self._details.placed
+        placed = self.details.placed
         return placed if placed[1] else (self.price, self.quantity)
 
     def entered(self) -> tuple[int, int]:
         """Its rank in time: the newest ref when it last joined a queue, and a tie-break."""
-        entered = self._details.entered
+        entered = self.details.entered
         return entered if entered[0] else (self.ref, 0)
 
     def own_details(self) -> Details:
         """To change them."""
-        if self._details is _NO_DETAILS:
-            self._details = Details(PLAIN, "")
-        return self._details
+        if self.details is _NO_DETAILS:
+            self.details = Details(PLAIN, "")
+        return self.details
 
     def change(self, price: int, quantity: int) -> None:
         self.own_details().placed = self.placed()

@@ -56,7 +56,7 @@ class Export:
         yield from self._replay.trades()
 
     def orders(self) -> Iterator[OrderStatus]:
-        still_open = {order.ref for order in self._store.orders.values() if order.remaining}
+        still_open = {order.ref for order in self._store.orders.open_orders()}
         sql = "SELECT * FROM orders WHERE id <= ? AND status != 'UNKNOWN' ORDER BY id"
         for row in self._earlier(sql, self._store.last_ref):
             if row["id"] not in still_open:

@@ -73,7 +73,7 @@ class Replay:
         """Each as it ends, and last those still open."""
         store = self.core.engine.store
         newest = store.last_ref
-        pending = {order.ref for order in store.orders.values() if order.remaining}
+        pending = {order.ref for order in store.orders.open_orders()}
         for event in self.events():
             if isinstance(event, Accepted) and event.order.ref > newest:
                 newest = event.order.ref

@@ -100,7 +100,7 @@ class Writer:
                 "the history lacks what happened %s %s: the journal no longer has it",
                 *(lost, utc_text(gap.until_time)),
             )
-        for order in store.orders.values():
+        for order in (*store.finished.oldest_first(), *store.orders.open_orders()):
             self._recorder.note(order, order.updated_ms)
         with self._database:
             self._database.execute("BEGIN IMMEDIATE")

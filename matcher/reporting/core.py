@@ -26,6 +26,7 @@ from protocol.model.commands import AnyCommand, Connect, Disconnect, SetPhase
 from protocol.model.order_commands import Cancel, Place
 from protocol.model.reports import Done, Report
 
+_PREFETCHED: Final = 32
 _FEW_TRADES: Final = 4
 
 
@@ -111,6 +112,8 @@ class Core:
         """One client's turn. Gives the index after the last that it finished, and that it began."""
         at, unfinished, was_quick, store = first, 0, False, self.engine.store
         while at < len(commands) and (timer is None or timer.may_start(at, was_quick)):
+            if at % _PREFETCHED == 1:  # not for a lone command
+                store.orders.prefetch(_order_ids(commands[at : at + _PREFETCHED]))
             command, trades = commands[at], store.last_trade
             if not self.runner.run(link, command):
                 unfinished = 1
@@ -220,6 +223,10 @@ def as_command(entry: steps.Scheduled | steps.RunStops) -> SetPhase:
     """What is blamed if the matcher dies in work that no client asked for."""
     phase = entry.phase if isinstance(entry, steps.Scheduled) else "CONTINUOUS"
     return SetPhase(0, "", entry.symbol, phase or "CONTINUOUS")
+
+
+def _order_ids(commands: list[AnyCommand]) -> list[str]:
+    return [each.order_id for each in commands if isinstance(each, (Place, Cancel))]
 
 
 def _is_plain(command: AnyCommand) -> bool:

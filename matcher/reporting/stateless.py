@@ -10,7 +10,6 @@ from matcher.engine import checks, parsing
 from matcher.engine.accounts import Account
 from matcher.engine.engine import Engine
 from matcher.engine.events import Accepted, Amended, Canceled, Event
-from matcher.engine.order_index import index_of
 from matcher.engine.orders import Order
 from matcher.reporting import executions
 from matcher.reporting.links import Client
@@ -82,7 +81,7 @@ class StatelessEntry:
         account = store.accounts.get(row.user)
         if account is None or row.instructions is None:
             return
-        if index_of(account, store.finished).has_pair(market.symbol, row.instructions.pair_id):
+        if store.finished.index_of(account).has_pair(market.symbol, row.instructions.pair_id):
             raise RefusalError("DUPLICATE_ORDER_ID", "an open pair has that pairId")
 
     def _check(self, order: PlaceRow) -> None:
@@ -133,7 +132,7 @@ class StatelessEntry:
         for event in events:
             if is_renamed and isinstance(event, Amended) and event.order is order:
                 event.former_id = order.client_order_id or order.id
-                index_of(order.account, self._engine.store.finished).rename(order, name)
+                self._engine.store.finished.index_of(order.account).rename(order, name)
         return self._report(events, [order])
 
     def _report(self, events: list[Event], orders: list[Order] | None) -> list[Execution]:
@@ -147,7 +146,7 @@ class StatelessEntry:
         store, name = self._engine.store, key.client_order_id
         account = store.accounts.get(command.user)
         if account is not None:
-            index = index_of(account, store.finished)
+            index = store.finished.index_of(account)
             ref = key.ref or index.ref(command.symbol, name)
             # An order with no client order id goes by its id.
             order = store.orders.get(index.ids.get(ref, "") if ref else name)
@@ -162,7 +161,7 @@ class StatelessEntry:
         account = store.accounts.get(user)
         if account is None:
             return
-        if index_of(account, store.finished).open_ref(symbol, client_order_id):
+        if store.finished.index_of(account).open_ref(symbol, client_order_id):
             raise RefusalError("DUPLICATE_ORDER_ID", "an open order has that clientOrderId")
 
     def _parse(self, row: PlaceRow) -> Order:

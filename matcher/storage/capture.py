@@ -56,7 +56,7 @@ def capture(core: Core) -> Iterator[rows.Part]:
 
 
 def _engine_parts(engine: Engine) -> Iterator[rows.Part]:
-    orders = list(engine.store.finished)
+    orders = list(engine.store.finished.oldest_first())
     accounts = list(engine.store.accounts.values())
     markets = [*engine.markets.values(), *[order.market for order in orders]]
     markets += [market for account in accounts for market in account.positions]

@@ -29,11 +29,11 @@ def test_it_agrees_with_a_dict_as_it_grows_and_empties(ids):
         elif random.random() < 0.3:
             table.remove(model.pop(order_id))
         assert (order_id in table, len(table)) == (order_id in model, len(model))
-    assert set(table.values()) == set(model.values())
+    assert set(table.open_orders()) == set(model.values())
     for order_id, each in model.items():
         assert table.get(order_id) is each
         table.remove(each)
-    assert (len(table), table.values()) == (0, [])
+    assert (len(table), table.open_orders()) == (0, [])
 
 
 def test_ids_with_one_hash_are_told_apart():

@@ -50,4 +50,4 @@ def test_holds_stay_exact_among_many_pairs_and_replaces(seed):
     for user in flows.USERS:
         driver(f"deposit {user} CASH 900", f"deposit {user} GOOD 60")
     driver(*flows.lines(Random(seed), 150, ["pair", "pair", "replace", "stop={price}"], prices=4))
-    assert any(order.terms.leg and order.filled for order in driver.store.orders.values())
+    assert any(order.terms.leg and order.filled for order in driver.known_orders())

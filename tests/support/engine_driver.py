@@ -165,6 +165,9 @@ class EngineDriver:
         if self.store.funded:
             self._check_funds()
 
+    def known_orders(self):
+        return [*self.store.finished.oldest_first(), *self.store.orders.open_orders()]
+
     def _check_book(self):
         market = self.market
         if market.is_continuous and market.bids.best and market.asks.best:
@@ -177,12 +180,12 @@ class EngineDriver:
             assert level.last is orders[-1]
             assert (level.shown, level.shown_count) == (sum(shown), len(shown))
             assert level.quantity == sum(order.remaining for order in orders) > 0
-        filled = [order.filled * (order.is_buy or -1) for order in self.store.orders.values()]
+        filled = [order.filled * (order.is_buy or -1) for order in self.known_orders()]
         assert market.feed or sum(filled) == 0, "more was bought than sold, or less"
 
     def _check_indexes(self):
         store, market = self.store, self.market
-        live = {order for order in store.orders.values() if order.remaining}
+        live = set(store.orders.open_orders())
         assert all(order.remaining + order.filled == order.quantity for order in live)
         assert set(market.open_orders()) == live
         assert {o for account in store.accounts.values() for o in account.open_orders()} == live

@@ -27,28 +27,38 @@ def poisoned(death):
 
 @contextlib.contextmanager
 def failing(core, after, kind, on_raise=lambda kind: None):
-    """Raises `kind` once so many trades, finished orders and retained reports have been noted."""
+    """Raises `kind` once so many trades, emptied levels and retained reports have been noted."""
 
-    class Failing(deque):
+    def count():
+        nonlocal after
+        after -= 1
+        if after == -1:
+            on_raise(kind)
+            raise kind
+
+    class FailingQueue(deque):
         def append(self, item):
-            nonlocal after
-            after -= 1
-            if after == -1:
-                on_raise(kind)
-                raise kind
+            count()
             super().append(item)
 
-    places = [(core.engine.store, "finished")]
-    places += [(market.tape, "prints") for market in core.engine.markets.values()]
-    places += [(recipient, "retained") for recipient in core.router.recipients.values()]
+    class FailingLevels(dict):
+        def __delitem__(self, price):
+            count()
+            super().__delitem__(price)
 
-    def swap(queue_type):
-        for owner, name in places:
+    markets = list(core.engine.markets.values())
+    queues = [(market.tape, "prints") for market in markets]
+    queues += [(recipient, "retained") for recipient in core.router.recipients.values()]
+
+    def swap(queue_type, levels_type):
+        for owner, name in queues:
             queue = getattr(owner, name)
             setattr(owner, name, queue_type(queue, queue.maxlen))
+        for side in (side for market in markets for side in (market.bids, market.asks)):
+            side._levels = levels_type(side._levels)
 
-    swap(Failing)
+    swap(FailingQueue, FailingLevels)
     try:
         yield
     finally:
-        swap(deque)
+        swap(deque, dict)
