@@ -21,11 +21,15 @@ from protocol.server.dialects import GATEWAY, Dialect
 _SILENCE_S = 30.0
 _WRITE_BYTES = 256 * 1024
 _READ_BYTES = MIB // 4
+# Room for the replies is made beforehand: new memory would cost the client more than all else.
+_REPLY_BYTES_PER_BYTE = 4
+_MORE_ROOM_BYTES = 4 * MIB
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 _ANSWER = re.compile(rb'"msgId":"#(\d+)"')
 _REFUSAL = re.compile(rb'"msgId":"#\d+"[^{]*\{[^{}]*?\\"code\\":\\"(\w+)')
 _LAST = calls.request("HEARTBEAT", "the last", {})
 _LAST_ANSWER = b'"msgId":"the last"'
+Piece = tuple[float, memoryview]  # with when it came
 
 
 def frames_of(
@@ -57,9 +61,9 @@ def _request(command: Place | Cancel | Amend) -> tuple[str, dict[str, object]]:
 
 
 class Run:
-    """What came back, each piece with when it did."""
+    """What came back."""
 
-    def __init__(self, requests: int, began_s: float, pieces: list[tuple[float, bytes]]) -> None:
+    def __init__(self, requests: int, began_s: float, pieces: list[Piece]) -> None:
         """Raises CheckError unless each request was answered, and once."""
         self.rate = requests / (pieces[-1][0] - began_s)
         self._began_s = began_s
@@ -92,6 +96,7 @@ class Driver:
         self, address: Address, tls: ssl.SSLContext | None = None, token: str = ""
     ) -> None:
         """Raises OSError."""
+        self._room = memoryview(b"")
         if address.path:
             self.socket = socket.socket(socket.AF_UNIX)
             self.socket.connect(address.path)
@@ -110,6 +115,7 @@ class Driver:
 
     def round_trip_s(self, frame: bytes) -> float:
         """Until the first reply."""
+        self._make_room(_READ_BYTES)
         began_s = time.perf_counter()
         self.socket.send(frame)
         if not self._wait(False, _SILENCE_S):
@@ -133,12 +139,13 @@ class Driver:
 
     def _pipeline(
         self, frames: Sequence[bytes], last_answer: bytes, tps: float = math.inf
-    ) -> tuple[float, list[tuple[float, bytes]]]:
-        """When it began, and each piece that came back with when it did."""
+    ) -> tuple[float, list[Piece]]:
+        """When it began, and what came back."""
         data = memoryview(b"".join(frames))
         ends = list(accumulate(map(len, frames)))
-        pieces: list[tuple[float, bytes]] = []
+        pieces: list[Piece] = []
         sent, tail = 0, b""
+        self._make_room(_REPLY_BYTES_PER_BYTE * len(data))
         began_s = time.perf_counter()
         while last_answer not in tail:
             elapsed_s = time.perf_counter() - began_s
@@ -160,11 +167,17 @@ class Driver:
     def _wait(self, to_write: bool, timeout_s: float) -> bool:
         return any(select.select([self.socket], [self.socket] * to_write, [], max(timeout_s, 0)))
 
-    def _read(self) -> bytes:
+    def _make_room(self, size: int) -> None:
+        if len(self._room) < size:
+            self._room = memoryview(bytearray(size + _MORE_ROOM_BYTES))
+
+    def _read(self) -> memoryview:
+        self._make_room(_READ_BYTES)
         try:
-            piece = self.socket.recv(_READ_BYTES)
+            size = self.socket.recv_into(self._room, _READ_BYTES)
         except _WOULD_BLOCK:
-            return b""
-        if not piece:
+            return self._room[:0]
+        if not size:
             raise CheckError("the exchange closed the connection")
+        piece, self._room = self._room[:size], self._room[size:]
         return piece

@@ -33,6 +33,7 @@ def _rate(kind: type[Candidate], workload: Workload) -> float:
     candidate.run(rows)
     elapsed_s = time.perf_counter() - began_s
     gc.unfreeze()
+    candidate.close()
     return len(rows) / elapsed_s
 
 

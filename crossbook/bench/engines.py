@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from crossbook.bench import workloads
 from crossbook.bench.workloads import Kind, Op
+from matcher.engine import teardown
 from matcher.engine.events import Event, Traded
 from protocol.errors import RefusalError
 from protocol.model.order_commands import Cancel, Place
@@ -39,6 +40,9 @@ class Candidate:
     def depth(self, prices: set[int]) -> Counter[int]:
         """Resting quantity by price, for an engine that reports no trades."""
         raise NotImplementedError
+
+    def close(self) -> None:
+        """Lets its memory go, so that each engine's next turn can use the same again."""
 
 
 class Crossbook(Candidate):
@@ -83,6 +87,9 @@ class Crossbook(Candidate):
         (market,) = self._engine.markets.values()
         levels = [*market.bids.levels(), *market.asks.levels()]
         return Counter({level.price: level.quantity for level in levels})
+
+    def close(self) -> None:
+        teardown.unlink(self._engine)
 
 
 def _trades_in(events: list[Event]) -> list[Trade]:
