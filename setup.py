@@ -24,6 +24,7 @@ INTERNAL = "crossbook._internal"
 # Modules that define a msgspec Struct or an exception stay interpreted: mypyc cannot build those.
 HOT = [
     "protocol/metrics.py",
+    "protocol/recent.py",
     "protocol/sorted_ints.py",
     "protocol/model/command_rows.py",
     "protocol/model/decimals.py",

@@ -1,6 +1,7 @@
 """Atheris targets: `python -m tests.fuzz frames|decoder|journal|fix [libFuzzer options]`."""
 
 import contextlib
+import itertools
 import logging
 import sys
 import tempfile
@@ -54,8 +55,10 @@ def frames(data):
 
 def decoder(data):
     """What the fast decoder takes, it reads as the general one does."""
-    body = splice(ORDER.replace(b"ORDER_REQUEST", b"MATCH_ORDER"), data)
-    assert read_fast(body) in (None, read_generally(body)), body
+    valid = ORDER.replace(b"ORDER_REQUEST", b"MATCH_ORDER")
+    damaged = splice(valid, data)
+    for body, earlier in itertools.product([valid, damaged], repeat=2):
+        assert read_fast(body, earlier) in (None, read_generally(body)), (body, earlier)
 
 
 def journal(data):

@@ -75,7 +75,7 @@ class ClientHandler(Channel):
         self._role = identity.role if identity else ""
         self._allowed = allowed_to(self._role)
         self._may_trade = MATCH_ORDER in self._allowed
-        self._decoder = FastDecoder(dialect.requests)
+        self._decoder = FastDecoder()
         self._output = FrameWriter(port.stamp)
         self._bucket = TokenBucket(port.rate_per_s)
         self._refusal_bucket = TokenBucket(port.rate_per_s)
@@ -132,12 +132,12 @@ class ClientHandler(Channel):
     def free_buffers(self) -> None:
         """Once it has ended. It is in reference cycles, and the collector may not run for hours."""
         self.frames.clear()
-        self._decoder = FastDecoder(self._dialect.requests)
+        self._decoder = FastDecoder()
         self._output = FrameWriter(self._port.stamp)
 
     def _read_usual(self, batch: RequestBatch) -> bool:
         """False if the frame needs the general decoder, as every refusal does."""
-        if not (IS_COMPILED and self._may_trade and self._bucket.has_one()):
+        if not (self._may_trade and self._bucket.has_one()):
             return False
         command = self._decoder.read(self.frames, self.number)
         if command is None:
@@ -179,6 +179,8 @@ class ClientHandler(Channel):
             else:
                 command = requests.parse(msg_type, self.number, msg_id, data)
                 check_role(self._role, command)
+                if IS_COMPILED:
+                    self._decoder.learn(body, command)
                 self._queue(batch, command)
         except RefusalError as error:
             self._refuse(batch, msg_type, msg_id, data, error)

@@ -13,7 +13,7 @@ class TokenBucket:
 
     def has_one(self) -> bool:
         """Always, with a rate of 0."""
-        return self._left >= 1 or not self._rate_per_s
+        return self._left >= 1 or self._rate_per_s == 0
 
     def take(self) -> bool:
         if not self.has_one():

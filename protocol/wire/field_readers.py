@@ -1,23 +1,23 @@
 """Two ways to read back what a `FieldWriter` wrote: from a dict, or straight from its frame."""
 
+from typing import Final
+
+from librt.strings import read_i8
+from librt.vecs import vec
 from mypy_extensions import i64
 
-from protocol.model import decimals
-from protocol.model.decimals import Scaled
+from protocol.model.decimals import NOTHING, Scaled
 from protocol.model.reports import Fields
 from protocol.wire.field_writers import Key
 from protocol.wire.framing import FrameReader
-from protocol.wire.scanner import (
-    CLOSING_BRACE,
-    COMMA,
-    MOST_DIGITS,
-    POINT,
-    Scanner,
-)
+from protocol.wire.layouts import TRUE, Layout, Layouts, Step
+from protocol.wire.scanner import MOST_DIGITS, POINT, digits_end, known_text, value_of
+
+_POWERS: Final = vec[i64]([10**exponent for exponent in range(MOST_DIGITS)])
 
 
 class FieldReader:
-    """Fields must be asked for in the order that they were written. An absent one is empty or 0."""
+    """An absent field is empty, or 0."""
 
     def text(self, key: Key) -> str:
         raise NotImplementedError
@@ -56,89 +56,67 @@ class DictReader(FieldReader):
         return bool(self._fields.pop(key.name, False))
 
 
-class EscapedReader(FieldReader):
-    """What it gives is worth nothing unless `close` then says so."""
+class LayoutReader(FieldReader):
+    """Of one sender's frames, once it has been taught their layouts."""
 
-    def __init__(self) -> None:
-        self.msg_type = self.msg_id = ""
-        self._scanner = Scanner()
-        self._is_odd = False
+    def __init__(self, fixed_names: frozenset[str] = frozenset()) -> None:
+        self.is_odd = False  # a number in this frame was not read: it is for the general decoder
+        self._layouts = Layouts(fixed_names)
+        self._layout = Layout(None)
+        self._buffer = b""
+        self._text = ""  # the buffer again, so that a string costs one slice
 
-    def open(self, frames: FrameReader) -> bool:
-        """Reads the envelope of the frame that `has_frame` has found, up to its first field."""
-        scanner = self._scanner
-        scanner.begin(frames)
-        self._is_odd = False
-        if not scanner.skip(b'{"msgType":"'):
-            return False
-        start = scanner.at
-        scanner.skip_plain()
-        self.msg_type = scanner.known_text(start)
-        if not scanner.skip(b'","msgId":"'):
-            return False
-        start = scanner.at
-        scanner.skip_plain()
-        self.msg_id = scanner.text(start)
-        if not (scanner.skip(b'","timestamp":') and scanner.skip_digits()):
-            return False
-        return scanner.skip(b',"data":"{')
+    def learn(self, body: bytes, meaning: object) -> None:
+        self._layouts.learn(body, meaning)
 
-    def close(self) -> bool:
-        """Whether the frame held just what was asked for, in a form that a scanner knows."""
-        scanner = self._scanner
-        return not self._is_odd and scanner.skip(b'}"}') and scanner.at == scanner.end
+    def open(self, frames: FrameReader) -> object:
+        """The frame that `has_frame` has found. Gives the meaning of its layout, or None."""
+        layout = self._layouts.match(frames.buffer, frames.body_start(), frames.body_end())
+        if layout is None:
+            return None
+        if frames.buffer is not self._buffer:
+            self._buffer, self._text = frames.buffer, frames.buffer.decode("latin-1")
+        self._layout, self.is_odd = layout, False
+        return layout.meaning
+
+    def msg_id(self) -> str:
+        return self._text_of(self._layout.msg_id)
 
     def text(self, key: Key) -> str:
-        return self._text(key, False)
+        return self._text_of(self._layout.values[key.number])
 
     def word(self, key: Key) -> str:
-        return self._text(key, True)
+        value = self._layout.values[key.number]
+        return known_text(self._buffer, value.start, value.end) if value.end else ""
 
     def decimal(self, key: Key) -> Scaled:
-        scanner = self._scanner
-        if not scanner.skip(key.quoted):
-            return decimals.NOTHING
-        start = scanner.at
-        units = scanner.digits(0, MOST_DIGITS)
-        point = scanner.at
-        scale: i64 = 0
-        if scanner.skip_char(POINT):
-            units = scanner.digits(units, MOST_DIGITS - (point - start))
-            scale = scanner.at - point - 1
-        self._end_text()
-        return units, scale
+        value = self._layout.values[key.number]
+        if not value.end:
+            return NOTHING
+        buffer, start, end = self._buffer, value.start, value.end
+        point = digits_end(buffer, start)
+        if end - start <= MOST_DIGITS:
+            units = value_of(buffer, start, point)
+            if point == end:
+                return units, 0
+            if read_i8(buffer, point) == POINT and digits_end(buffer, point + 1) == end:
+                scale = end - point - 1
+                return units * _POWERS[scale] + value_of(buffer, point + 1, end), scale
+        self.is_odd = True
+        return NOTHING
 
     def count(self, key: Key) -> i64:
-        if not self._scanner.skip(key.bare):
+        value = self._layout.values[key.number]
+        if not value.end:
             return 0
-        value = self._scanner.digits(0, MOST_DIGITS)
-        self._end_field()
-        return value
+        start, end = value.start, value.end
+        if end - start <= MOST_DIGITS and digits_end(self._buffer, start) == end:
+            return value_of(self._buffer, start, end)
+        self.is_odd = True
+        return 0
 
     def flag(self, key: Key) -> bool:
-        if not self._scanner.skip(key.bare):
-            return False
-        value = self._scanner.skip(b"true")
-        if not (value or self._scanner.skip(b"false")):
-            self._is_odd = True
-        self._end_field()
-        return value
+        return self._layout.values[key.number] is TRUE
 
-    def _text(self, key: Key, recurs: bool) -> str:
-        scanner = self._scanner
-        if not scanner.skip(key.quoted):
-            return ""
-        start = scanner.at
-        scanner.skip_plain()
-        text = scanner.known_text(start) if recurs else scanner.text(start)
-        self._end_text()
-        return text
-
-    def _end_text(self) -> None:
-        if not self._scanner.skip_escaped_quote():
-            self._is_odd = True
-        self._end_field()
-
-    def _end_field(self) -> None:
-        if not (self._scanner.skip_char(COMMA) or self._scanner.char() == CLOSING_BRACE):
-            self._is_odd = True
+    def _text_of(self, value: Step) -> str:
+        return self._text[value.start : value.end] if value.end else ""

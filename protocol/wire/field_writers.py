@@ -7,34 +7,33 @@ from mypy_extensions import i64, u8, u16, u64
 
 from protocol.model.decimals import Scaled, text_of
 from protocol.model.reports import Fields
+from protocol.recent import Recent
 from protocol.wire.envelope import to_json
-from protocol.wire.scanner import ESCAPED_QUOTE, MOST_DIGITS, POINT, ZERO, is_plain
+from protocol.wire.scanner import MOST_DIGITS, POINT, ZERO, is_plain
 
 _LARGEST: Final = 1_000_000_000_000_000_000
-_WORDS_KEPT: Final = 4_096
+_ESCAPED_QUOTE: Final = 0x225C  # both bytes, little-endian
 _DIGITS: Final = "".join([f"{number:04}" for number in range(10_000)]).encode()
+KEY_NUMBERS: Final[dict[str, int]] = {}  # by name
 
 
 class Key:
     def __init__(self, name: str) -> None:
         self.name: Final = name
+        self.number: Final[i64] = KEY_NUMBERS.setdefault(name, len(KEY_NUMBERS))
         # As it stands in an envelope's `data`, before a bare value and before a string.
-        self.bare: Final = f'\\"{name}\\":'.encode()
-        self.quoted: Final = self.bare + b'\\"'
-        self.bare_after_comma: Final = b"," + self.bare
-        self.quoted_after_comma: Final = b"," + self.quoted
+        self.bare_after_comma: Final = f',\\"{name}\\":'.encode()
+        self.quoted_after_comma: Final = self.bare_after_comma + b'\\"'
         self.true_after_comma: Final = self.bare_after_comma + b"true"
         self.false_after_comma: Final = self.bare_after_comma + b"false"
-        self._words: Final[dict[str, bytes]] = {}
+        self._words: Final = Recent[bytes]()
 
     def with_word(self, word: str) -> bytes:
         """The whole field, after its comma."""
         field = self._words.get(word)
         if field is None:
-            if len(self._words) == _WORDS_KEPT:
-                self._words.clear()
-            text = escaped(escaped(word).decode())
-            field = self._words[word] = self.quoted_after_comma + text + b'\\"'
+            field = self.quoted_after_comma + _escaped_twice(word) + b'\\"'
+            self._words.put(word, field)
         return field
 
 
@@ -84,13 +83,21 @@ class EscapedWriter(FieldWriter):
         self._out: Final = out
         self._time_ms: i64 = 0
         self._time_digits = b"0"
+        # Neighbouring reports mostly name the same order, or the same two.
+        self._text = self._earlier_text = ""
+        self._written = self._earlier_written = b""
 
     def text(self, key: Key, value: str) -> None:
         out = self._out
         out.write(key.quoted_after_comma)
-        if not write_if_plain(out, value):
-            out.write(escaped(escaped(value).decode()))
-        write_u16_le(out, ESCAPED_QUOTE)
+        if value is self._earlier_text:
+            out.write(self._earlier_written)
+        else:
+            if value is not self._text:
+                self._earlier_text, self._earlier_written = self._text, self._written
+                self._text, self._written = value, _escaped_twice(value)
+            out.write(self._written)
+        write_u16_le(out, _ESCAPED_QUOTE)
 
     def word(self, key: Key, value: str) -> None:
         self._out.write(key.with_word(value))
@@ -105,7 +112,7 @@ class EscapedWriter(FieldWriter):
             _write_fraction(out, u64(units), scale)
         else:
             write_count(out, u64(units))
-        write_u16_le(out, ESCAPED_QUOTE)
+        write_u16_le(out, _ESCAPED_QUOTE)
 
     def count(self, key: Key, value: i64) -> None:
         self._out.write(key.bare_after_comma)
@@ -123,20 +130,13 @@ class EscapedWriter(FieldWriter):
 
 def escaped(text: str) -> bytes:
     """As it stands inside a JSON string."""
-    return to_json(text)[1:-1]
+    encoded = text.encode()
+    return encoded if is_plain(encoded) else to_json(text)[1:-1]
 
 
-def write_if_plain(out: BytesWriter, text: str) -> bool:
-    size: i64 = len(text)
-    at: i64 = 0
-    while at < size:
-        char: i64 = ord(text[at])
-        if not is_plain(char):
-            out.truncate(len(out) - at)
-            return False
-        out.append(u8(char))
-        at += 1
-    return True
+def _escaped_twice(text: str) -> bytes:
+    encoded = text.encode()
+    return encoded if is_plain(encoded) else escaped(escaped(text).decode())
 
 
 def write_count(out: BytesWriter, value: u64) -> None:

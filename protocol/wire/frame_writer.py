@@ -6,6 +6,7 @@ from librt.strings import BytesWriter, write_i32_be
 from mypy_extensions import i64, u8, u64
 
 from protocol.model.reports import Fields
+from protocol.recent import Recent
 from protocol.wire import envelope
 from protocol.wire.field_writers import (
     DictWriter,
@@ -13,13 +14,13 @@ from protocol.wire.field_writers import (
     FieldWriter,
     escaped,
     write_count,
-    write_if_plain,
 )
-from protocol.wire.scanner import IS_COMPILED, OPENING_BRACE
+from protocol.wire.scanner import IS_COMPILED
 
 # New memory costs a page fault for every few messages, so a busy connection keeps its buffer.
 _KEPT_BYTES: Final = 4 * 1024 * 1024
 _WORTH_KEEPING: Final = 16
+_OPENING_BRACE: Final = 123
 
 
 class Stamp:
@@ -71,7 +72,7 @@ class FrameWriter:
         if not msg_id:
             out.write(stamp.id_prefix_bytes)
             write_count(out, u64(stamp.new_number()))
-        elif not write_if_plain(out, msg_id):
+        else:
             out.write(escaped(msg_id))
         out.write(stamp.before_data)
         self._data_start = len(out)
@@ -93,7 +94,7 @@ class FrameWriter:
             out.write(body)
             return
         out.write(b'}"}')
-        out[self._data_start] = OPENING_BRACE  # in place of the first comma
+        out[self._data_start] = _OPENING_BRACE  # in place of the first comma
         start = self._start
         length = len(out) - start - 4
         assert length < 1 << 16, "fields are ids and numbers, whose lengths are bounded"
@@ -122,10 +123,11 @@ class MessageTypes:
 
     def __init__(self, renamed: dict[str, str]) -> None:
         self._renamed = renamed
-        self._known: dict[str, MessageType] = {}
+        self._known = Recent[MessageType]()
 
     def named(self, name: str) -> MessageType:
         known = self._known.get(name)
         if known is None:
-            known = self._known[name] = MessageType(self._renamed.get(name, name))
+            known = MessageType(self._renamed.get(name, name))
+            self._known.put(name, known)
         return known

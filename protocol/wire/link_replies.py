@@ -4,9 +4,9 @@ from typing import Final
 
 from mypy_extensions import i64, mypyc_attr
 
-from protocol.model.reports import Report
+from protocol.model.reports import MessageReport, Report
 from protocol.wire import envelope, keys, report_fields
-from protocol.wire.field_readers import DictReader, EscapedReader, FieldReader
+from protocol.wire.field_readers import DictReader, FieldReader, LayoutReader
 from protocol.wire.frame_writer import FrameWriter, MessageType, MessageTypes
 from protocol.wire.framing import FrameReader
 from protocol.wire.scanner import IS_COMPILED
@@ -46,7 +46,7 @@ def _write(frames: FrameWriter, report: Report, number: i64) -> None:
 class RepliesReader:
     def __init__(self, is_direct: bool = IS_COMPILED) -> None:
         self._is_direct = is_direct
-        self._escaped = EscapedReader()
+        self._known = LayoutReader()
         self._number: i64 = 0  # of the report last read
 
     def read(self, frames: FrameReader, received: int) -> list[Replies]:
@@ -69,17 +69,21 @@ class RepliesReader:
         return found
 
     def _read(self, frames: FrameReader) -> Report:
-        escaped = self._escaped
-        if self._is_direct and escaped.open(frames):
-            report = report_fields.read(escaped.msg_type, escaped)
-            if report is not None:
-                self._address(report, escaped.msg_id, escaped)
-                if escaped.close():
-                    frames.skip()
-                    return report
-        msg_type, msg_id, fields = envelope.decode_own(frames.take() or b"")
+        known = self._known
+        msg_type = known.open(frames)
+        if isinstance(msg_type, str):
+            report = report_fields.read(msg_type, known)
+            assert report is not None
+            self._address(report, known.msg_id(), known)
+            if not known.is_odd:
+                frames.skip()
+                return report
+        body = frames.take() or b""
+        msg_type, msg_id, fields = envelope.decode_own(body)
         report = report_fields.from_fields(msg_type, fields)
         self._address(report, msg_id, DictReader(fields))
+        if self._is_direct and not isinstance(report, MessageReport):
+            known.learn(body, report.msg_type)
         return report
 
     def _address(self, report: Report, msg_id: str, given: FieldReader) -> None:

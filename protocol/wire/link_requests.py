@@ -13,7 +13,7 @@ from protocol.model.reports import Fields
 from protocol.model.request_types import AMEND_ORDER, CANCEL_ORDER, MATCH_ORDER
 from protocol.wire import envelope, keys, requests
 from protocol.wire.fast_decode import FastDecoder
-from protocol.wire.field_readers import DictReader, EscapedReader, FieldReader
+from protocol.wire.field_readers import DictReader, FieldReader, LayoutReader
 from protocol.wire.frame_writer import FrameWriter, MessageType
 from protocol.wire.framing import FrameReader
 from protocol.wire.scanner import IS_COMPILED
@@ -23,7 +23,7 @@ _CONFIRM: Final = MessageType("LINK_CONFIRM")
 _PLACE: Final = MessageType(MATCH_ORDER)
 _CANCEL: Final = MessageType(CANCEL_ORDER)
 _AMEND: Final = MessageType(AMEND_ORDER)
-_ORDER_TYPES: Final = {name: name for name in (MATCH_ORDER, CANCEL_ORDER, AMEND_ORDER)}
+_ORDER_TYPES: Final = (MATCH_ORDER, CANCEL_ORDER, AMEND_ORDER)
 
 
 @mypyc_attr(acyclic=True)
@@ -52,7 +52,7 @@ def _wire_name(name: str) -> str:
     return "userId" if name == "user" else camel(name)
 
 
-class _Layout:
+class _Form:
     """A rare command's message follows from its class: QueryBook is QUERY_BOOK, and so on."""
 
     def __init__(self, kind: type[Command]) -> None:
@@ -69,8 +69,8 @@ class _Layout:
         return msgspec.convert([tag, client, msg_id, *values], self.kind)
 
 
-_LAYOUTS: Final = {kind: _Layout(kind) for kind in get_args(RareCommand)}
-_LAYOUTS_BY_TYPE: Final = {layout.msg_type.name: layout for layout in _LAYOUTS.values()}
+_FORMS: Final = {kind: _Form(kind) for kind in get_args(RareCommand)}
+_FORMS_BY_TYPE: Final = {form.msg_type.name: form for form in _FORMS.values()}
 
 
 def write(frames: FrameWriter, submission: Submission) -> None:
@@ -79,7 +79,7 @@ def write(frames: FrameWriter, submission: Submission) -> None:
         if reader is None:
             to = frames.begin(_HEADING, "")
         else:
-            to = frames.begin_with(_HEADING, "", {"reader": _LAYOUTS[Connect].fields(reader)})
+            to = frames.begin_with(_HEADING, "", {"reader": _FORMS[Connect].fields(reader)})
         to.count(keys.CLIENT, each.client)
         to.count(keys.COUNT, len(each.commands))
         frames.end()
@@ -87,8 +87,8 @@ def write(frames: FrameWriter, submission: Submission) -> None:
             if isinstance(command, OrderCommand):
                 _begin_order(frames, command, each.received_ms)
             else:
-                layout = _LAYOUTS[type(command)]
-                frames.begin_with(layout.msg_type, command.msg_id, layout.fields(command))
+                form = _FORMS[type(command)]
+                frames.begin_with(form.msg_type, command.msg_id, form.fields(command))
             frames.end()
     to = frames.begin(_CONFIRM, "")
     to.count(keys.RECEIVED, submission.received)
@@ -142,8 +142,8 @@ class SubmissionReader:
 
     def __init__(self, is_direct: bool = IS_COMPILED) -> None:
         self._is_direct = is_direct
-        self._decoder = FastDecoder(_ORDER_TYPES)
-        self._escaped = EscapedReader()
+        self._decoder = FastDecoder()
+        self._known = LayoutReader()
         self._requests = Requests(0, [], None, 0)
         self._missing: i64 = 0
 
@@ -162,29 +162,37 @@ class SubmissionReader:
 
     def _read_command(self, frames: FrameReader) -> AnyCommand:
         client = self._requests.client
-        if self._is_direct and (usual := self._decoder.read(frames, client)) is not None:
+        if (usual := self._decoder.read(frames, client)) is not None:
             frames.skip()
             return usual
-        msg_type, msg_id, fields = envelope.decode_own(frames.take() or b"")
+        body = frames.take() or b""
+        msg_type, msg_id, fields = envelope.decode_own(body)
         if msg_type in _ORDER_TYPES:
-            return requests.parse(msg_type, client, msg_id, fields)
-        if msg_type not in _LAYOUTS_BY_TYPE:
+            command = requests.parse(msg_type, client, msg_id, fields)
+            if self._is_direct:
+                self._decoder.learn(body, command)
+            return command
+        if msg_type not in _FORMS_BY_TYPE:
             raise ValueError(f"msgType {msg_type:.64} is no request")
-        rare: AnyCommand = _LAYOUTS_BY_TYPE[msg_type].command(client, msg_id, fields)
+        rare: AnyCommand = _FORMS_BY_TYPE[msg_type].command(client, msg_id, fields)
         return rare
 
     def _read_control(self, frames: FrameReader, submission: Submission) -> None:
-        escaped = self._escaped
-        if self._is_direct and escaped.open(frames):
-            first, second = _control_values(escaped.msg_type, escaped)
-            if escaped.close():
+        known = self._known
+        msg_type = known.open(frames)
+        if isinstance(msg_type, str):
+            first, second = _control_values(msg_type, known)
+            if not known.is_odd:
                 frames.skip()
-                return self._control(escaped.msg_type, first, second, submission)
-        msg_type, _, fields = envelope.decode_own(frames.take() or b"")
+                return self._control(msg_type, first, second, submission)
+        body = frames.take() or b""
+        msg_type, _, fields = envelope.decode_own(body)
         first, second = _control_values(msg_type, DictReader(fields))
         self._control(msg_type, first, second, submission)
         if "reader" in fields:
-            self._requests.reader = _LAYOUTS[Connect].command(first, "", fields["reader"])
+            self._requests.reader = _FORMS[Connect].command(first, "", fields["reader"])
+        elif self._is_direct:
+            known.learn(body, msg_type)
         return None
 
     def _control(self, msg_type: str, first: i64, second: i64, submission: Submission) -> None:

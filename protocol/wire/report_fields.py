@@ -75,9 +75,6 @@ def read(msg_type: str, given: FieldReader) -> Report | None:
         )
     if msg_type == MATCH_ACK:
         order_id = given.text(keys.ORDER_ID)
-        given.flag(keys.SUCCESS)
-        given.word(keys.STATUS)
-        given.decimal(keys.GATEWAY_ORDER_ID)
         ref, client_order_id = given.count(keys.ORDER_REF), given.text(keys.CLIENT_ORDER_ID)
         return AcceptReport(order_id, ref, client_order_id, given.flag(keys.IS_REPEAT))
     if msg_type == TRADE_REPORT:
@@ -96,12 +93,10 @@ def read(msg_type: str, given: FieldReader) -> Report | None:
         )
     if msg_type in (CANCEL_ACK, CANCEL_NOTICE):
         order_id = given.text(keys.ORDER_ID)
-        given.flag(keys.SUCCESS)
         quantity = given.decimal(keys.CANCELED_QUANTITY)
         return CancelReport(msg_type == CANCEL_ACK, order_id, quantity, given.word(keys.REASON))
     if msg_type == AMEND_ACK:
         order_id = given.text(keys.ORDER_ID)
-        given.flag(keys.SUCCESS)
         price, quantity = given.decimal(keys.PRICE), given.decimal(keys.QUANTITY)
         kept_place = given.flag(keys.KEPT_PLACE)
         return AmendReport(order_id, price, quantity, kept_place, given.decimal(keys.STOP_PRICE))

@@ -14,14 +14,20 @@ from protocol.model.command_rows import from_row
 from protocol.model.instruments import Instrument
 from protocol.model.order_commands import Amend, Cancel, Place
 from protocol.server.dialects import GATEWAY, MATCHER
-from protocol.wire import feed_batches, feed_requests, link_replies, link_requests, report_fields
+from protocol.wire import (
+    feed_batches,
+    feed_requests,
+    link_replies,
+    link_requests,
+    report_fields,
+    scanner,
+)
 from protocol.wire.frame_writer import FrameWriter, Stamp
 from protocol.wire.link_replies import Replies, RepliesReader
 from protocol.wire.link_requests import Requests, Submission, SubmissionReader
-from protocol.wire.scanner import Scanner, is_plain
 from tests.support.decoders import read_fast, read_generally
 from tests.support.memory_exchange import frames_of
-from tests.support.raw import encode, framed, order
+from tests.support.raw import encode, order
 
 TYPES = ["MATCH_ORDER", "CANCEL_ORDER", "AMEND_ORDER"]
 NUMBERS = ["1.5", "", "x", "9" * 65, "1e3", 7, 0, -1, 1.25, 1e30, 10**19, True, None, [], "\u0661"]
@@ -157,19 +163,46 @@ def test_a_usual_request_is_read_as_any_other_would_be():
     variants = [PLAIN | {name: value} for name, values in CHANGES.items() for value in values]
     variants += [{key: PLAIN[key] for key in PLAIN if key != name} for name in PLAIN]
     taken = 0
-    for body in (encode(name, data)[4:] for name in TYPES for data in variants):
-        if (found := read_fast(body)) is not None:
-            assert found == read_generally(body), body
-            taken += 1
-    assert taken > len(variants)
+    for msg_type in TYPES:
+        usual = encode(msg_type, PLAIN)[4:]
+        bodies = [encode(msg_type, data)[4:] for data in variants]
+        for at, body in enumerate(bodies):
+            # Its neighbours have other values for the same field.
+            for earlier in ([body], [usual], bodies[max(at - 8, 0) : at], bodies[at + 1 : at + 9]):
+                if (found := read_fast(body, *earlier)) is not None:
+                    assert found == read_generally(body), (body, earlier)
+                    taken += 1
+    assert taken > 3 * len(variants)
 
 
 @pytest.mark.parametrize("separators", [(",", ":"), (", ", ": ")])
 def test_the_fast_decoder_takes_what_common_libraries_write(separators):
-    data = json.dumps(dict(reversed(PLAIN.items())) | {"price": 2.5}, separators=separators)
-    envelope = {"data": data, "timestamp": 1, "msgId": "m", "msgType": "MATCH_ORDER"}
-    body = json.dumps(envelope, separators=separators).encode()
-    assert read_fast(body) == Place(1, "m", "1", "u", "BTCUSDT", "BUY", "1", "2.5")
+    def body(msg_id, **changes):
+        data = json.dumps(dict(reversed(PLAIN.items())) | changes, separators=separators)
+        envelope = {"data": data, "timestamp": 1, "msgId": msg_id, "msgType": "MATCH_ORDER"}
+        return json.dumps(envelope, separators=separators).encode()
+
+    later = body("m2", price=2.5, side="SELL", orderId="22", timeInForce="IOC")
+    earlier = [body("m", price=10, timeInForce=each) for each in ("GTC", "IOC", "FOK")]
+    terms = commands.Instructions(time_in_force="IOC")
+    expected = Place(1, "m2", "22", "u", "BTCUSDT", "SELL", "1", "2.5", "", terms)
+    assert (read_fast(later), read_fast(later, *earlier)) == (None, expected)
+
+
+@pytest.mark.parametrize("prices", list(itertools.permutations(["1.5", 7, None])))
+@pytest.mark.parametrize("padding", range(24))
+def test_no_layout_hides_another(prices, padding):
+    fields = [PLAIN | {"k" * (padding + 1): None, "x": each, "price": each} for each in prices]
+    bodies = [encode("MATCH_ORDER", each)[4:] for each in fields]
+    assert [read_fast(each, *bodies) for each in bodies] == list(map(read_generally, bodies))
+
+
+def test_a_usual_layout_is_learned_after_any_number_of_others():
+    unique = [PLAIN | {"timeInForce": "GTD", "expireTime": at} for at in range(16_000)]
+    usual = encode("CANCEL_ORDER", {"orderId": "1"})[4:]
+    earlier = [encode("MATCH_ORDER", data)[4:] for data in unique] + [usual] * 64
+    assert read_fast(usual, *earlier) == read_generally(usual)
+    assert read_fast(earlier[0], *earlier) is None, "what it keeps must be bounded"
 
 
 @settings(max_examples=1_500)
@@ -187,7 +220,8 @@ def test_the_fast_decoder_takes_what_common_libraries_write(separators):
 def test_a_damaged_request_is_never_read_differently(msg_type, at, dropped, pieces):
     valid = encode(msg_type, PLAIN | {"quantity": 10, "note": None})[4:]
     body = valid[:at] + "".join(pieces).encode() + valid[at + dropped :]
-    assert read_fast(body) in (None, read_generally(body))
+    for later, earlier in itertools.product([valid, body], repeat=2):
+        assert read_fast(later, earlier) in (None, read_generally(later))
 
 
 @given(st.lists(any_report, max_size=5), st.sampled_from([MATCHER, GATEWAY]))
@@ -206,9 +240,11 @@ def test_reports_cross_the_link_unchanged(numbered, answers, is_direct):
         return type(report), report.msg_type, report.client, report.msg_id, report.seq, fields
 
     data = written(lambda to: link_replies.write(to, Replies(9, numbered, answers)), True)
-    (found,) = RepliesReader(is_direct).read(frames_of(data), 9)
-    assert list(map(seen, found.reports)) == list(map(seen, numbered))
-    assert list(map(seen, found.answers)) == list(map(seen, answers))
+    reader = RepliesReader(is_direct)
+    for _ in range(2):  # the second time it knows their layouts
+        (found,) = reader.read(frames_of(data), 9)
+        assert list(map(seen, found.reports)) == list(map(seen, numbered))
+        assert list(map(seen, found.answers)) == list(map(seen, answers))
 
 
 @given(st.lists(commands_of(st.just(7)), min_size=1, max_size=5), st.booleans())
@@ -217,9 +253,11 @@ def test_commands_cross_the_link_unchanged(some, is_direct):
         link_requests.write(frames, Submission(3, [Requests(7, some, None, 1)], True))
 
     assert written(write, True) == written(write, False)
-    found = SubmissionReader(is_direct).read(frames_of(written(write, True)))
-    assert (found.received, found.wants_reply) == (3, True)
-    assert [without_new_ids(each.commands, some) for each in found.requests] == [some]
+    reader = SubmissionReader(is_direct)
+    for _ in range(2):  # the second time it knows their layouts
+        found = reader.read(frames_of(written(write, True)))
+        assert (found.received, found.wants_reply) == (3, True)
+        assert [without_new_ids(each.commands, some) for each in found.requests] == [some]
 
 
 def test_every_kind_of_command_crosses_the_link():
@@ -240,7 +278,7 @@ def without_new_ids(found, sent):
 
 @given(st.lists(commands_of(st.integers(0, 2**8) | st.integers(0, 2**17) | counts), max_size=5))
 def test_packed_commands_read_back_as_their_rows(some):
-    rows = msgspec.msgpack.decode(pack(some, True), type=list[commands.CommandRow])
+    rows = msgspec.msgpack.decode(pack(some), type=list[commands.CommandRow])
     assert list(map(from_row, rows)) == some
 
 
@@ -261,10 +299,27 @@ def test_a_feed_batch_is_read_as_any_request_would_be():
 
 
 def test_a_scan_stops_at_the_first_byte_that_is_not_plain():
-    scanner = Scanner()
     for char, at, filler in itertools.product(range(256), range(10), b" !#[]~"):
-        frames = frames_of(framed(bytes([filler] * at + [char, filler, 0xFF])))
-        assert frames.has_frame()
-        scanner.begin(frames)
-        scanner.skip_plain()
-        assert scanner.at - frames.body_start() == at + 2 * is_plain(char)
+        is_plain = 32 <= char < 127 and chr(char) not in '"\\'
+        text = bytes([filler] * at + [char, filler, 0xFF]) + bytes(8)
+        assert scanner.plain_end(text, 0) == at + 2 * is_plain
+        for after in (0, 1, 2, 9):
+            assert scanner.is_plain(bytes([filler] * at + [char] + [filler] * after)) == is_plain
+
+
+def test_a_scan_stops_at_the_first_byte_that_is_no_digit():
+    for char, at, filler in itertools.product(range(256), range(10), b"09"):
+        text = bytes([filler] * at + [char, filler, 0xFF]) + bytes(8)
+        assert scanner.digits_end(text, 0) == at + 2 * (char in b"0123456789")
+
+
+@given(st.text("0123456789", max_size=18), st.binary(min_size=8, max_size=8))
+def test_digits_are_read_as_int_reads_them(digits, before):
+    text = before + digits.encode() + bytes(24)
+    assert scanner.value_of(text, 8, 8 + len(digits)) == int(digits or "0")
+
+
+@given(st.lists(st.text("ab", max_size=18)))
+def test_recurring_text_is_never_taken_for_another(texts):
+    for text in texts * 2:
+        assert scanner.known_text(text.encode() + b"b" * 24, 0, len(text)) == text

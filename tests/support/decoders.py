@@ -1,7 +1,6 @@
 """The two ways to read an order, a cancel or an amend. Each gives None for what it leaves."""
 
 from protocol.errors import RefusalError
-from protocol.server.dialects import MATCHER
 from protocol.wire import envelope, requests
 from protocol.wire.fast_decode import FastDecoder
 from protocol.wire.framing import FrameReader
@@ -10,12 +9,14 @@ from tests.support.raw import encode, framed, order
 _NEXT = encode("MATCH_ORDER", order("next", "BUY", "1", "2"))
 
 
-def read_fast(body):
-    """Another frame follows it in the buffer, and must not be read into."""
-    frames = FrameReader()
+def read_fast(body, *earlier):
+    """After those `earlier`. Another frame follows it in the buffer, and must not be read into."""
+    decoder, frames = FastDecoder(), FrameReader()
+    for each in earlier:
+        decoder.learn(each, read_generally(each))
     frames.add(framed(body) + _NEXT)
     assert frames.has_frame()
-    return FastDecoder(MATCHER.requests).read(frames, 1)
+    return decoder.read(frames, 1)
 
 
 def read_generally(body):
