@@ -73,6 +73,7 @@ class Connection:
                     tasks.cancel_scope.cancel()
         finally:
             self.abort(self.failure)
+            self._queue.clear()  # it may be large, and its owner may wait for the collector
             if self._pipe is not self._socket:
                 await self._pipe.close()
             await self._socket.close()

@@ -8,8 +8,9 @@ import threading
 import pytest
 
 from crossbook import BlockingClient
-from tests.support.exchange import get, variables, wait_until
+from tests.support.exchange import free_port, get, variables, wait_until
 from tests.support.faults import POISON_TIME, poisoned
+from tests.support.fix import FixClient
 from tests.support.raw import encode, order, outline
 
 ETH = {"symbol": "ETHUSDT"}
@@ -142,12 +143,22 @@ main()"""
     assert client.ask("QUERY_ORDER", {"orderId": "1"})[-1]["status"] == "PENDING"
 
 
-def test_a_closed_connection_leaves_no_buffer_behind(exchange):
+@pytest.mark.parametrize("front", ["native", "fix"])
+def test_a_closed_connection_leaves_no_buffer_behind(idle, front):
+    fix_address, padding = f"127.0.0.1:{free_port()}", "x" * 900_000
+    idle.configure(f'[fix]\nlisten = "{fix_address}"\n[[fix.session]]\ncomp_id = "ALICE"')
+    exchange = idle.start()
+
     def grow():
-        for _ in range(50):
-            client = exchange.connect()
-            client.send("HEARTBEAT", {"padding": "x" * 900_000})
-            client.read()
+        for _ in range(30):
+            if front == "fix":
+                client = FixClient(fix_address)
+                client.log_on("141=Y")
+                client.ask("1", f"112=a|58={padding}")
+            else:
+                client = exchange.connect()
+                client.send("HEARTBEAT", {"padding": padding})
+                client.read()
             client.close()
         wait_until(lambda: exchange.metric("gateway", "connections") == 0)
         return exchange.metric("gateway", "process_resident_memory_bytes")

@@ -117,6 +117,8 @@ class Acceptor:
         except OperatingError as error:
             self._shared.counts.store_failures += 1
             log.error("closed a FIX connection: %s", error)
+        finally:
+            reader.clear()  # a conversation is in reference cycles, and waits for the collector
         await connection.finish()
 
     async def _first_message(self, connection: Connection, reader: Reader) -> Message | None:

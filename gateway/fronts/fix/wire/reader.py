@@ -37,6 +37,9 @@ class Reader:
         self._parts.append(data)
         self._missing -= len(data)
 
+    def clear(self) -> None:
+        self._bytes, self._text, self._at, self._parts, self._missing = b"", "", 0, [], 0
+
     def has_leftover(self) -> bool:
         return self._at < len(self._text) or len(self._parts) > 0
 
