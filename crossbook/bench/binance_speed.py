@@ -67,11 +67,13 @@ def compare(size: int, rounds: int, folder: Path) -> Iterator[Row]:
 
     def api_rate() -> float:
         requests = [_api_request(each) for each in orders(_MOST_MESSAGES)]
+        exchange.await_history(_TOKEN)
         return _socket_rate(address, "/ws-api/v3", [], requests, b'"status":200')
 
     def native_rate() -> float:
         logon = [{"msgType": "LOGON", "data": {"token": _TOKEN}}]
         requests = [_native_request(each) for each in orders(_MOST_MESSAGES)]
+        exchange.await_history(_TOKEN)
         return _socket_rate(address, "/ws", logon, requests, b"SUBMITTED")
 
     with venue.running(folder, variables=_variables()) as exchange:

@@ -53,9 +53,9 @@ class Venue:
             samples = {each.name: each.value for family in families for each in family.samples}
         return samples[f"crossbook_matcher_{name}"]
 
-    def await_history(self) -> None:
+    def await_history(self, token: str = "") -> None:
         """So that what one turn has left to store does not slow the next."""
-        with BlockingClient(str(self.gateway), timeout=_HISTORY_S) as client:
+        with BlockingClient(str(self.gateway), token=token, timeout=_HISTORY_S) as client:
             deadline_s = time.monotonic() + _HISTORY_S
             while True:
                 try:

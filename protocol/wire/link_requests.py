@@ -122,7 +122,7 @@ def _begin_order(frames: FrameWriter, command: OrderCommand, received_ms: i64) -
         to = frames.begin(_CANCEL, command.msg_id)
     to.text(keys.ORDER_ID, command.order_id)
     if command.user:
-        to.text(keys.USER_ID, command.user)
+        to.word(keys.USER_ID, command.user)
     if price:
         to.text(keys.PRICE, price)
     if quantity:
