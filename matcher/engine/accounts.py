@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i32, mypyc_attr
 
 from matcher.engine.market import Market
 from matcher.engine.order_index import OrderIndex
@@ -109,38 +109,27 @@ class Account:
         self.open_count = 0
         self.finished_count = 0  # that are still remembered
         self.index: OrderIndex | None = None
-        self._newest: Order | None = None  # open orders are chained, to spare each a hash table
+        self._open: list[Order] = []  # in no order; each knows its index
         self.positions: dict[Market, Position] = {}
         self.balances: dict[str, Balance] = {}
         self.fills: list[Fill] = []
 
     def add(self, order: Order) -> None:
-        newest = order.older = self._newest
-        if newest is not None:
-            newest.newer = order
-        self._newest = order
+        order.open_index = i32(self.open_count)
+        self._open.append(order)
         self.open_count += 1
         if self.index is not None:
             self.index.add(order)
 
     def remove(self, order: Order) -> None:
-        older, newer = order.older, order.newer
-        if older is not None:
-            older.newer = newer
-        if newer is None:
-            self._newest = older
-        else:
-            newer.older = older
-        order.older = order.newer = None
+        last = self._open.pop()
+        if last is not order:
+            last.open_index = order.open_index
+            self._open[order.open_index] = last
         self.open_count -= 1
 
     def open_orders(self, symbol: str = "") -> list[Order]:
-        found: list[Order] = []
-        order = self._newest
-        while order is not None:
-            if not symbol or symbol == order.market.symbol:
-                found.append(order)
-            order = order.older
+        found = [each for each in self._open if not symbol or symbol == each.market.symbol]
         return oldest_first(found)
 
     def recent_fills(self) -> list[Fill]:

@@ -8,9 +8,10 @@ from matcher.engine.accounts import Account
 from matcher.engine.order_index import OrderIndex
 from matcher.engine.order_table import OrderTable
 from matcher.engine.orders import Order
-from matcher.engine.packed_orders import PackedOrders
+from matcher.engine.packed_orders import PackedOrders, Referents
 
 _PACK_ORDERS: Final = 64
+_REFERRING_ORDERS: Final = 4_096
 
 
 class FinishedOrders:
@@ -21,6 +22,7 @@ class FinishedOrders:
         self._limit = 0
         self._count = 0
         self._packs: Final[deque[PackedOrders]] = deque()
+        self._referents = Referents()
         self._newest: Final[list[Order]] = []
         self._unpacked_from = 0  # the first of `_newest` that is neither packed nor forgotten
         self._oldest: PackedOrders | None = None  # it has left `_packs`, and is being forgotten
@@ -48,7 +50,9 @@ class FinishedOrders:
         """Only between the changes of a command. The work is bounded, whatever has piled up."""
         start, stop = self._unpacked_from, self._unpacked_from + _PACK_ORDERS
         if stop <= len(self._newest):
-            self._packs.append(self._table.pack(self._newest[start:stop]))
+            if len(self._referents.accounts) == _REFERRING_ORDERS:
+                self._referents = Referents()
+            self._packs.append(self._table.pack(self._newest[start:stop], self._referents))
             self._pass_newest(_PACK_ORDERS)
 
     def oldest_first(self) -> Iterator[Order]:
@@ -75,7 +79,7 @@ class FinishedOrders:
         while len(found) < account.finished_count:
             pack = packs.pop()
             first = self._forgotten if pack is self._oldest else 0
-            own = [at for at in range(first, _PACK_ORDERS) if pack.accounts[at] is account]
+            own = [at for at in range(first, _PACK_ORDERS) if pack.account(at) is account]
             found += [pack.copy(at) for at in reversed(own)]
         return found
 
@@ -96,7 +100,7 @@ class FinishedOrders:
             if self._forgotten == _PACK_ORDERS:
                 self._oldest = None
             self._table.remove_slot(pack.slots[at])
-            account = pack.accounts[at]
+            account = pack.account(at)
             if account.index is not None:
                 account.index.forget(pack.copy(at))
         account.finished_count -= 1

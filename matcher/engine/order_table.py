@@ -7,10 +7,10 @@ waits once, and takes about half the room.
 from typing import Final
 
 from librt.vecs import vec
-from mypy_extensions import i32, i64
+from mypy_extensions import i64
 
 from matcher.engine.orders import Order
-from matcher.engine.packed_orders import PackedOrders
+from matcher.engine.packed_orders import PackedOrders, Referents
 
 _FIRST_SLOTS: Final = 64
 _HASH_MASK: Final = 0x7FFF_FFFF
@@ -75,12 +75,11 @@ class OrderTable:
             if 3 * position > 2 * len(self._slots):
                 self._grow()
         id_hash = self._last_hash if order.id is self._last_id else _hash(order.id)
-        order.id_hash = i32(id_hash)
         _insert(self._slots, id_hash << _POSITION_BITS | position)
 
-    def pack(self, orders: list[Order]) -> PackedOrders:
+    def pack(self, orders: list[Order], referents: Referents) -> PackedOrders:
         """They must be in the table. From now on it gives copies of them."""
-        pack = PackedOrders(orders)
+        pack = PackedOrders(orders, referents)
         for index in range(len(orders)):
             slot = pack.slots[index] = self._slot_of(orders[index])
             self._entries[slot & _POSITION_MASK] = pack
@@ -118,7 +117,7 @@ class OrderTable:
         return entry.copy(index)
 
     def _slot_of(self, order: Order) -> i64:
-        slots, wanted = self._slots, i64(order.id_hash)
+        slots, wanted = self._slots, _hash(order.id)
         last: i64 = len(slots) - 1
         at = wanted & last
         while slot := slots[at]:

@@ -22,24 +22,33 @@ _IS_BUY: Final = 1
 _DORMANT: Final = 2
 
 
+class Referents:
+    """What the orders of many packs refer to. Lists for each pack would wake the collector."""
+
+    def __init__(self) -> None:
+        self.accounts: Final[list[Account]] = []  # one for each order
+        self.markets: Final[list[Market]] = []
+        self.details: Final[list[Details]] = []
+
+
 @mypyc_attr(acyclic=True)
 class PackedOrders:
-    def __init__(self, orders: list[Order]) -> None:
+    def __init__(self, orders: list[Order], referents: Referents) -> None:
         """None of them may change any more."""
         self.slots = vec[i64]([0] * len(orders))  # each one's in the order table
-        self.accounts: Final = [order.account for order in orders]
+        self._referents: Final = referents
+        self._first: Final = len(referents.accounts)
         self._ids: Final = "".join([order.id for order in orders])
-        markets: list[Market] = []
-        details: list[Details] = []
         out, id_start = BytesWriter(), 0
         for order in orders:
             assert not order.remaining
+            referents.accounts.append(order.account)
             _write(out, _IS_BUY * int(order.is_buy) + _DORMANT * int(order.dormant))
             _write(out, id_start)
             _write(out, len(order.id))
             id_start += len(order.id)
-            _write(out, _listed(markets, order.market))
-            _write(out, _listed(details, order.details))
+            _write(out, _listed(referents.markets, order.market))
+            _write(out, _listed(referents.details, order.details))
             _write(out, order.price)
             _write(out, order.quantity)
             _write(out, order.ref)
@@ -47,15 +56,16 @@ class PackedOrders:
             _write(out, order.filled)
             _write(out, order.filled_value)
             _write(out, order.updated_ms)
-        self._markets: Final = markets
-        self._details: Final = details
         self._numbers: Final = out.getvalue()
+
+    def account(self, index: int) -> Account:
+        return self._referents.accounts[self._first + index]
 
     def copies(self, start: int, stop: int) -> list[Order]:
         """Of the orders from the index `start` up to `stop`."""
         numbers = _Reader(self._numbers)
         numbers.skip(start * _NUMBERS_EACH)
-        return [self._read(numbers, account) for account in self.accounts[start:stop]]
+        return [self._read(numbers, self.account(index)) for index in range(start, stop)]
 
     def copy(self, index: int) -> Order:
         return self.copies(index, index + 1)[0]
@@ -63,7 +73,8 @@ class PackedOrders:
     def _read(self, numbers: "_Reader", account: Account) -> Order:
         flags, id_start = numbers.read(), numbers.read()
         order_id = self._ids[id_start : id_start + numbers.read()]
-        market, details = self._markets[numbers.read()], self._details[numbers.read()]
+        market = self._referents.markets[numbers.read()]
+        details = self._referents.details[numbers.read()]
         price, quantity = numbers.read(), numbers.read()
         order = Order(order_id, account, market, bool(flags & _IS_BUY), price, quantity, PLAIN, "")
         order.details, order.dormant, order.remaining = details, bool(flags & _DORMANT), 0

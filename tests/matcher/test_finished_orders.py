@@ -1,14 +1,16 @@
+import gc
 from collections import deque
 from random import Random
 
 import pytest
 
-from crossbook.bench.workloads import IOC, instrument
+from crossbook.bench.workloads import IOC, Op, bench_market, instrument, new_engine
 from matcher.engine.accounts import Account
 from matcher.engine.finished_orders import FinishedOrders
 from matcher.engine.market import Market
 from matcher.engine.order_table import OrderTable
 from matcher.engine.orders import PLAIN, Order, Terms
+from protocol.wire.scanner import IS_COMPILED
 
 MARKETS = [Market(instrument(symbol)) for symbol in "AB"]
 NUMBERS = ("price", "quantity", "ref", "owner", "filled", "filled_value", "updated_ms")
@@ -18,7 +20,7 @@ EDGES = [0, 1, -1, 2**14 - 1, 2**14, -(2**14) - 1, 2**29, 2**62, 2**63, -(2**64)
 def fields(order):
     """All that it has, so that one added to Order and not packed fails here."""
     names = getattr(Order, "__mypyc_attrs__", None) or vars(order)
-    return {name: getattr(order, name) for name in names if name != "id_hash"}
+    return {name: getattr(order, name) for name in names if name != "open_index"}
 
 
 def finished_order(random, number, accounts):
@@ -37,7 +39,7 @@ def test_the_last_so_many_are_remembered_whole_whether_packed_or_not(limit):
     random, table, accounts = Random(limit), OrderTable(), [Account(user) for user in "uvw"]
     finished, model, gone = FinishedOrders(table), deque(maxlen=limit), []
     finished.set_limit(limit)
-    for number in range(1, 1_500):
+    for number in range(1, 5_000):
         order = finished_order(random, number, accounts)
         table.add(order)
         if number % 500 > 200:  # they pile up meanwhile, as when all of a book is cancelled
@@ -60,3 +62,14 @@ def test_the_last_so_many_are_remembered_whole_whether_packed_or_not(limit):
         assert table.get(model[0].id) is not model[0], "none was packed"
     finished.set_limit(0)
     assert (len(table), list(finished.oldest_first())) == (0, [])
+
+
+@pytest.mark.skipif(not IS_COMPILED, reason="interpreted, the collector sees every object")
+def test_finished_orders_give_the_collector_next_to_nothing_to_do():
+    engine, market = new_engine(), bench_market()
+    gc.collect()
+    before = len(gc.get_objects())
+    for number in range(1, 20_000):
+        engine.place(market.command(Op("limit", number, number % 2 == 0, 1, 1)))
+    assert len(engine.store.finished) == 19_998
+    assert len(gc.get_objects()) - before < 600
