@@ -66,7 +66,7 @@ class StatelessEntry:
             events = self._engine.place_pair(commands.PlacePair(0, "", order, paired))
         orders = [event.order for event in events if isinstance(event, Accepted)]
         for event in events:
-            if isinstance(event, Accepted):
+            if isinstance(event, Accepted) and not event.is_repeat:
                 event.order.own_details().created_ms = event.time_ms
             elif isinstance(event, Canceled) and event.order in orders:
                 event.order.own_details().cancel_reason = event.reason

@@ -22,7 +22,7 @@ class FastDecoder:
 
     def learn(self, body: bytes, command: AnyCommand) -> None:
         """What the general decoder made of that frame."""
-        if isinstance(command, OrderCommand):
+        if isinstance(command, OrderCommand) and _may_recur(command):
             self._reader.learn(body, command)
 
     def read(self, frames: FrameReader, client: int) -> Place | Cancel | Amend | None:
@@ -38,8 +38,8 @@ class FastDecoder:
             return Cancel(client, msg_id, order_id, user)
         price, quantity = given.word(keys.PRICE), given.word(keys.QUANTITY)
         if isinstance(first, Amend):
-            amend = Amend(client, msg_id, order_id, price, quantity, user, first.stop_price)
-            return amend if price or quantity else None
+            is_whole = price != "" or quantity != ""
+            return Amend(client, msg_id, order_id, price, quantity, user) if is_whole else None
         assert isinstance(first, Place)
         symbol, side = given.word(keys.SYMBOL), given.word(keys.SIDE)
         if not (user and symbol and quantity and side in ("BUY", "SELL")):
@@ -47,3 +47,10 @@ class FastDecoder:
         own_id, terms = given.text(keys.CLIENT_ORDER_ID), first.instructions
         named: Side = "BUY" if side == "BUY" else "SELL"
         return Place(client, msg_id, order_id, user, symbol, named, quantity, price, own_id, terms)
+
+
+def _may_recur(command: OrderCommand) -> bool:
+    """Instructions belong to the layout. Those that differ each time would crowd out the others."""
+    if isinstance(command, Place) and (terms := command.instructions) is not None:
+        return not (terms.stop_price or terms.expire_time or terms.pair_id or terms.quote_quantity)
+    return not (isinstance(command, Amend) and command.stop_price)

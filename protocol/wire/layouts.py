@@ -113,8 +113,7 @@ class Layouts:
         if not fields:
             return
         if self._step_count > _MOST_STEPS:
-            self._root.next, self._known = None, [None]
-            self._step_count = self._offered = 0
+            self._root.next, self._known, self._step_count = None, [None], 0
         layout, step, at = Layout(meaning), self._root, 0
         for field in fields:
             name, is_inner = field[1].decode(), field.re is _INNER_FIELD

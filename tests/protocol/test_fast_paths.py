@@ -197,12 +197,18 @@ def test_no_layout_hides_another(prices, padding):
     assert [read_fast(each, *bodies) for each in bodies] == list(map(read_generally, bodies))
 
 
-def test_a_usual_layout_is_learned_after_any_number_of_others():
-    unique = [PLAIN | {"timeInForce": "GTD", "expireTime": at} for at in range(16_000)]
+def test_a_sender_with_no_usual_layout_is_seldom_studied_and_little_is_kept():
+    unique = [encode("MATCH_ORDER", {f"k{n}": 1} | PLAIN)[4:] for n in range(64 * 50)]
     usual = encode("CANCEL_ORDER", {"orderId": "1"})[4:]
-    earlier = [encode("MATCH_ORDER", data)[4:] for data in unique] + [usual] * 64
-    assert read_fast(usual, *earlier) == read_generally(usual)
-    assert read_fast(earlier[0], *earlier) is None, "what it keeps must be bounded"
+    assert read_fast(unique[0], *unique) is None
+    assert read_fast(usual, *unique, *[usual] * 63) is None
+    assert read_fast(usual, *unique, *[usual] * 64) == read_generally(usual)
+
+
+def test_stop_orders_do_not_crowd_out_the_usual_layout():
+    stops = [{"stopPrice": n} | PLAIN | {"orderType": "STOP_LIMIT"} for n in range(1, 100)]
+    usual, *others = [encode("MATCH_ORDER", data)[4:] for data in [PLAIN, *stops]]
+    assert read_fast(usual, usual, *others) == read_generally(usual)
 
 
 @settings(max_examples=1_500)
