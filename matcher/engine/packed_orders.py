@@ -1,6 +1,6 @@
-"""A run of finished orders, in a quarter of the memory that they took as objects.
+"""A run of finished orders, in a third of the memory that they take as objects.
 
-Few are ever asked for again. Packing them lets new orders reuse memory that is still in the cache.
+Few are ever asked for again, so a lookup can afford to unpack one.
 """
 
 from typing import Final, TypeVar
