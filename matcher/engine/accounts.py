@@ -6,7 +6,6 @@ from mypy_extensions import i32, mypyc_attr
 
 from matcher.engine.market import Market
 from matcher.engine.order_index import OrderIndex
-from matcher.engine.orders import Order, oldest_first
 from matcher.engine.rules import Rate
 from protocol.limits import MONEY_DECIMALS, RECENT_FILLS
 from protocol.model import decimals
@@ -107,30 +106,12 @@ class Account:
     def __init__(self, user: str) -> None:
         self.user = user
         self.open_count = 0
+        self.first_open: i32 = 0  # for OpenOrders
         self.finished_count = 0  # that are still remembered
         self.index: OrderIndex | None = None
-        self._open: list[Order] = []  # in no order; each knows its index
         self.positions: dict[Market, Position] = {}
         self.balances: dict[str, Balance] = {}
         self.fills: list[Fill] = []
-
-    def add(self, order: Order) -> None:
-        order.open_index = i32(self.open_count)
-        self._open.append(order)
-        self.open_count += 1
-        if self.index is not None:
-            self.index.add(order)
-
-    def remove(self, order: Order) -> None:
-        last = self._open.pop()
-        if last is not order:
-            last.open_index = order.open_index
-            self._open[order.open_index] = last
-        self.open_count -= 1
-
-    def open_orders(self, symbol: str = "") -> list[Order]:
-        found = [each for each in self._open if not symbol or symbol == each.market.symbol]
-        return oldest_first(found)
 
     def recent_fills(self) -> list[Fill]:
         return self.fills[-RECENT_FILLS:]

@@ -43,7 +43,7 @@ def admit(store: OrderStore, order: Order, amended: Order | None = None) -> None
         if market.rules.price_cage and (amended is None or amended.price != order.price):
             _cage(order)
         if market.rules.limits_sales and not order.is_buy:
-            holdings.check_sale(order, _held(amended), store.funded)
+            holdings.check_sale(order, _held(amended), store.funded, store.open)
     if order.terms is not PLAIN:
         _terms(order, market.clock_ms(store.now_ms))
     if store.user_limits.has_any:

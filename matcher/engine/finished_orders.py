@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Final
 
 from matcher.engine.accounts import Account
+from matcher.engine.open_orders import OpenOrders
 from matcher.engine.order_index import OrderIndex
 from matcher.engine.order_table import OrderTable
 from matcher.engine.orders import Order
@@ -17,8 +18,9 @@ _REFERRING_ORDERS: Final = 4_096
 class FinishedOrders:
     """All but the newest are packed, so each lookup of one gives a new copy."""
 
-    def __init__(self, table: OrderTable) -> None:
+    def __init__(self, table: OrderTable, open_orders: OpenOrders) -> None:
         self._table: Final = table
+        self._open: Final = open_orders
         self._limit = 0
         self._count = 0
         self._packs: Final[deque[PackedOrders]] = deque()
@@ -68,7 +70,7 @@ class FinishedOrders:
             index = account.index = OrderIndex()
             for order in reversed(self._newest_first(account)):
                 index.finish(order)
-            for order in account.open_orders():
+            for order in self._open.of(account):
                 index.add(order)
         return account.index
 

@@ -3,15 +3,21 @@
 from matcher.engine import funds
 from matcher.engine.accounts import Account, Fill, Position
 from matcher.engine.market import Market, Seller
+from matcher.engine.open_orders import OpenOrders
 from matcher.engine.orders import Order
 from protocol.errors import RefusalError
 from protocol.model.rates import WHOLE
 
 
-def check_sale(order: Order, already_offered: int, is_funded: bool) -> None:
+def check_sale(
+    order: Order, already_offered: int, is_funded: bool, open_orders: OpenOrders
+) -> None:
     """`already_offered` is the money that an amended order held. Raises RefusalError."""
     account, market = order.account, order.market
-    free = funds.available(account, market.base) if is_funded else _unoffered(account, market)
+    if is_funded:
+        free = funds.available(account, market.base)
+    else:
+        free = _unoffered(account, market, open_orders)
     free += already_offered
     wanted, fresh = order.remaining * market.lot_money, market.bought_today.get(account.user, 0)
     if wanted > free - fresh:
@@ -37,12 +43,12 @@ def note_offer(order: Order, quantity: int) -> None:
         seller.offered += quantity
 
 
-def _unoffered(account: Account, market: Market) -> int:
+def _unoffered(account: Account, market: Market, open_orders: OpenOrders) -> int:
     """With no deposits, a user holds what it has bought."""
     position = account.positions.get(market)
     seller = market.sellers.get(account.user)
     if seller is None:
-        sells = [each for each in account.open_orders(market.symbol) if not each.is_buy]
+        sells = [each for each in open_orders.of(account, market.symbol) if not each.is_buy]
         seller = Seller(sum([_offered(each) for each in sells]), 0)
         for earlier, held in account.positions.items():
             if earlier is not market and earlier.symbol == market.symbol:

@@ -19,6 +19,7 @@ from matcher.engine.events import (
 )
 from matcher.engine.finished_orders import FinishedOrders
 from matcher.engine.market import Market
+from matcher.engine.open_orders import OpenOrders
 from matcher.engine.order_table import OrderTable
 from matcher.engine.orders import PLAIN, Order, Terms
 from matcher.engine.user_limits import UserLimitTable
@@ -32,7 +33,8 @@ class OrderStore:
         self.now_ms = 0
         self.funded = False
         self.orders = OrderTable()
-        self.finished = FinishedOrders(self.orders)
+        self.open = OpenOrders(self.orders)
+        self.finished = FinishedOrders(self.orders, self.open)
         self.expiries: SortedDict[tuple[int, int], Order] = SortedDict()  # by time, then ref
         self.accounts: dict[str, Account] = {}
         self.user_limits = UserLimitTable(())
@@ -54,6 +56,11 @@ class OrderStore:
         self.max_work = limits.trades_per_request if revision >= 2 else _UNBOUNDED
         self.max_open = limits.open_orders
         self.finished.set_limit(limits.finished_orders)
+
+    def open_orders_of(self, user: str, symbol: str = "") -> list[Order]:
+        """Oldest first."""
+        account = self.accounts.get(user)
+        return [] if account is None else self.open.of(account, symbol)
 
     def time_in(self, market: Market) -> int:
         """For the status of one of its orders."""
@@ -98,7 +105,7 @@ class OrderStore:
         if not order.remaining:
             self.finished.add(order)
             return
-        order.account.add(order)
+        self.open.add(order)
         self.open_count += 1
         self._hold(order, order.remaining)
         if order.terms is not PLAIN:
@@ -139,12 +146,12 @@ class OrderStore:
         if not order.dormant:
             order.market.side(order.is_buy).remove(order)
         self._hold(order, -order.remaining)
-        order.account.remove(order)
+        self.open.remove(order)
         self.open_count -= 1
 
     def put_back(self, order: Order, ahead: Order | None) -> None:
         self.open_count += 1
-        order.account.add(order)
+        self.open.add(order)
         self._hold(order, order.remaining)
         if not order.dormant:
             order.market.side(order.is_buy).add(order)
@@ -299,7 +306,7 @@ class OrderStore:
                 order.market.stops.discard(order)
         if order.market.rules.min_fee:
             order.market.commissions.pop(order.ref, None)
-        order.account.remove(order)
+        self.open.remove(order)
         self.open_count -= 1
         assert 0 <= order.account.open_count <= self.open_count
         self.finished.add(order)

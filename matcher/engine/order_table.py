@@ -7,7 +7,7 @@ waits once, and takes about half the room.
 from typing import Final
 
 from librt.vecs import vec
-from mypy_extensions import i64
+from mypy_extensions import i32, i64
 
 from matcher.engine.orders import Order
 from matcher.engine.packed_orders import PackedOrders, Referents
@@ -50,6 +50,12 @@ class OrderTable:
         self._last_id, self._last_hash = order_id, wanted
         return None
 
+    def at(self, position: i32) -> Order:
+        """It must not be packed."""
+        entry = self._entries[i64(position)]
+        assert isinstance(entry, Order)
+        return entry
+
     def prefetch(self, order_ids: list[str]) -> None:
         """Brings their slots into the cache together, where each lookup would wait for its own."""
         slots = self._slots
@@ -74,6 +80,7 @@ class OrderTable:
             self._entries.append(order)
             if 3 * position > 2 * len(self._slots):
                 self._grow()
+        order.position = i32(position)
         id_hash = self._last_hash if order.id is self._last_id else _hash(order.id)
         _insert(self._slots, id_hash << _POSITION_BITS | position)
 
@@ -81,13 +88,13 @@ class OrderTable:
         """They must be in the table. From now on it gives copies of them."""
         pack = PackedOrders(orders, referents)
         for index in range(len(orders)):
-            slot = pack.slots[index] = self._slot_of(orders[index])
+            slot = pack.slots[index] = _slot_of(orders[index])
             self._entries[slot & _POSITION_MASK] = pack
         return pack
 
     def remove(self, order: Order) -> None:
         """It must be in the table, and not packed."""
-        self.remove_slot(self._slot_of(order))
+        self.remove_slot(_slot_of(order))
 
     def remove_slot(self, gone: i64) -> None:
         slots = self._slots
@@ -116,16 +123,6 @@ class OrderTable:
             index += 1
         return entry.copy(index)
 
-    def _slot_of(self, order: Order) -> i64:
-        slots, wanted = self._slots, _hash(order.id)
-        last: i64 = len(slots) - 1
-        at = wanted & last
-        while slot := slots[at]:
-            if slot >> _POSITION_BITS == wanted and self._entries[slot & _POSITION_MASK] is order:
-                return slot
-            at = (at + 1) & last
-        raise AssertionError("the order is not in the table")
-
     def _grow(self) -> None:
         larger = vec[i64]([0] * (2 * len(self._slots)))
         for slot in self._slots:
@@ -136,6 +133,10 @@ class OrderTable:
 
 def _hash(order_id: str) -> i64:
     return i64(hash(order_id)) & _HASH_MASK
+
+
+def _slot_of(order: Order) -> i64:
+    return _hash(order.id) << _POSITION_BITS | i64(order.position)
 
 
 def _insert(slots: vec[i64], slot: i64) -> None:

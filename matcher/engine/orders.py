@@ -137,7 +137,7 @@ class Order:
         self.is_buy = is_buy
         self.is_feed = False  # a real market's order, which has no owner here
         self.dormant = terms.is_stop  # a stop that has not been triggered
-        self.open_index: i32 = 0  # among its account's open orders; it fits in beside the flags
+        self.position: i32 = 0  # in the table of orders; it fits in beside the flags
         self.price = price  # 0 while it has no limit
         self.quantity = quantity
         is_plain = terms is PLAIN and not client_order_id

@@ -84,7 +84,7 @@ class Replay:
                     pending.remove(order.ref)
                     yield reports.details(order, with_queue=False)
         for account in store.accounts.values():
-            for order in account.open_orders():
+            for order in store.open.of(account):
                 yield reports.details(order, with_queue=False)
 
     def _compare_with_snapshot(self) -> None:

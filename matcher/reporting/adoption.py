@@ -86,8 +86,7 @@ class Adoption:
         router.kept_count -= len(taken)
         router.recipients[client.owner].users.add(user)
         has_orphans = False
-        account = self._store.accounts.get(user)
-        for order in [] if account is None else account.open_orders():
+        for order in self._store.open_orders_of(user):
             if order.owner > 0 and order.owner not in router.recipients:
                 if owners is None or order.owner in owners:
                     order.owner = client.owner

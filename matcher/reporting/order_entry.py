@@ -113,7 +113,7 @@ class OrderEntry:
 
     def cancel_owned(self, recipient: Recipient) -> None:
         for user in sorted(recipient.users):
-            orders = self._engine.store.accounts[user].open_orders()
+            orders = self._engine.store.open_orders_of(user)
             owned = [order for order in orders if order.owner == recipient.number]
             self._cancel_each(_cancellable(owned), "DISCONNECTED")
 
@@ -188,8 +188,7 @@ class OrderEntry:
         if not client.may_act_for(command.user):
             raise forbidden(command.user)
         self._adoption.adopt(client, command.user)
-        account = self._engine.store.accounts.get(command.user)
-        return [] if account is None else account.open_orders(command.symbol)
+        return self._engine.store.open_orders_of(command.user, command.symbol)
 
     def _cancel_each(self, orders: list[Order], reason: CancelReason) -> int:
         """Gives how many, with the other legs that went too."""

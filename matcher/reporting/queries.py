@@ -97,8 +97,7 @@ def open_orders(engine: Engine, client: Client, query: QueryOpenOrders) -> None:
         raise forbidden(query.user)
     if query.symbol:
         engine.market(query.symbol)
-    account = engine.store.accounts.get(query.user)
-    orders = [] if account is None else account.open_orders(query.symbol)
+    orders = engine.store.open_orders_of(query.user, query.symbol)
     for part, last in _parts(len(orders), PART_ROWS):
         rows = [
             executions.in_full(engine.store, order)

@@ -108,8 +108,7 @@ class StatelessEntry:
 
     def _cancel_all(self, command: commands.StatelessCancel, answer: Executions) -> None:
         store = self._engine.store
-        account = store.accounts.get(command.user)
-        orders = [] if account is None else account.open_orders(command.symbol)
+        orders = store.open_orders_of(command.user, command.symbol)
         for order in orders[: store.max_work]:
             if order.remaining:  # or it has ended with the other leg of its pair
                 answer.executions += self._report(self._engine.cancel(order, "CANCEL_ALL"), None)

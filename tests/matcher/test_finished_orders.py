@@ -8,6 +8,7 @@ from crossbook.bench.workloads import IOC, Op, bench_market, instrument, new_eng
 from matcher.engine.accounts import Account
 from matcher.engine.finished_orders import FinishedOrders
 from matcher.engine.market import Market
+from matcher.engine.open_orders import OpenOrders
 from matcher.engine.order_table import OrderTable
 from matcher.engine.orders import PLAIN, Order, Terms
 from protocol.wire.scanner import IS_COMPILED
@@ -20,7 +21,7 @@ EDGES = [0, 1, -1, 2**14 - 1, 2**14, -(2**14) - 1, 2**29, 2**62, 2**63, -(2**64)
 def fields(order):
     """All that it has, so that one added to Order and not packed fails here."""
     names = getattr(Order, "__mypyc_attrs__", None) or vars(order)
-    return {name: getattr(order, name) for name in names if name != "open_index"}
+    return {name: getattr(order, name) for name in names if name != "position"}
 
 
 def finished_order(random, number, accounts):
@@ -37,7 +38,7 @@ def finished_order(random, number, accounts):
 @pytest.mark.parametrize("limit", [0, 1, 63, 64, 65, 300])
 def test_the_last_so_many_are_remembered_whole_whether_packed_or_not(limit):
     random, table, accounts = Random(limit), OrderTable(), [Account(user) for user in "uvw"]
-    finished, model, gone = FinishedOrders(table), deque(maxlen=limit), []
+    finished, model, gone = FinishedOrders(table, OpenOrders(table)), deque(maxlen=limit), []
     finished.set_limit(limit)
     for number in range(1, 5_000):
         order = finished_order(random, number, accounts)
@@ -73,3 +74,14 @@ def test_finished_orders_give_the_collector_next_to_nothing_to_do():
         engine.place(market.command(Op("limit", number, number % 2 == 0, 1, 1)))
     assert len(engine.store.finished) == 19_998
     assert len(gc.get_objects()) - before < 600
+
+
+@pytest.mark.skipif(not IS_COMPILED, reason="interpreted, the collector sees every object")
+def test_the_collector_finds_no_way_to_resting_orders_in_what_was_made_for_them():
+    engine, market = new_engine(), bench_market()
+    old = {id(each): each for each in gc.get_objects()}  # as the matcher freezes them at its start
+    for number in range(1, 20_000):
+        engine.place(market.command(Op("limit", number, True, 1, 1)))
+    new = [each for each in gc.get_objects() if id(each) not in old and each is not old]
+    assert engine.store.open_count == 19_999
+    assert sum(isinstance(each, Order) for each in gc.get_referents(*new)) < 100

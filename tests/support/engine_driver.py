@@ -188,7 +188,7 @@ class EngineDriver:
         live = set(store.orders.open_orders())
         assert all(order.remaining + order.filled == order.quantity for order in live)
         assert set(market.open_orders()) == live
-        assert {o for account in store.accounts.values() for o in account.open_orders()} == live
+        assert {o for account in store.accounts.values() for o in store.open.of(account)} == live
         assert set((market.feed or store).expiries.values()) == {
             o for o in live if o.terms.expire_ms
         }
@@ -218,7 +218,9 @@ class EngineDriver:
             assert market.feed or funds.text(owned + paid // WHOLE) == str(self.deposited[asset])
         for account in accounts:
             for asset, balance in account.balances.items():
-                orders = [each for each in account.open_orders() if funds.paid_in(each) == asset]
+                orders = [
+                    each for each in self.store.open.of(account) if funds.paid_in(each) == asset
+                ]
                 assert balance.held == _once_a_pair(orders, lambda o: funds.cover(o, o.remaining))
                 assert balance.held <= balance.total
 
