@@ -24,6 +24,7 @@ INTERNAL = "crossbook._internal"
 # Modules that define a msgspec Struct or an exception stay interpreted: mypyc cannot build those.
 HOT = [
     "protocol/metrics.py",
+    "protocol/output_gate.py",
     "protocol/recent.py",
     "protocol/sorted_ints.py",
     "protocol/model/command_rows.py",
@@ -63,6 +64,7 @@ HOT = [
     "matcher/reporting/*.py",
     "matcher/service/attachment.py",
     "matcher/service/fair_queue.py",
+    "matcher/service/journal_writer.py",
     "matcher/service/market_data_view.py",
     "matcher/service/matcher.py",
     "matcher/service/scheduler.py",

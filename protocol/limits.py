@@ -37,6 +37,8 @@ CLOCK_SLACK_MS: Final = 60_000  # by which the journal may be ahead of the clock
 # The matcher serves each client for a turn, and writes and replies after each step.
 TURN_S: Final = 0.005
 STEP_S: Final = 0.02
+# Requests or reports that are decoded, handled and freed together, while they are in the cache.
+CHUNK: Final = 192
 # The widest level is under 150 bytes on the wire, so a part with both sides full fits in a frame.
 BOOK_PART_LEVELS: Final = 3_000
 # An order with three ids of 64 escaped characters is under 3 KB on the wire.

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from gateway.upstream import order_log
 from protocol.errors import UNAVAILABLE, RefusalError
-from protocol.limits import OUTAGE_WAIT_S
+from protocol.limits import CHUNK, OUTAGE_WAIT_S
 from protocol.model.shards import UNSHARDED, Assignment
 from protocol.server.multiplexer import Multiplexer
 from protocol.wire import link, link_requests
@@ -65,10 +65,15 @@ class LinkState:
 
     def deliver(self, frames: FrameReader, now_s: float) -> None:
         """All that has arrived. Raises ValueError or RefusalError."""
-        for replies in self._reader.read(frames, self.multiplexer.received):
-            if self._order_log:
-                self._order_log.received(replies.reports)
-            self.multiplexer.deliver(replies, now_s)
+        multiplexer = self.multiplexer
+        try:
+            while frames.has_frame():
+                for replies in self._reader.read(frames, multiplexer.received, CHUNK):
+                    if self._order_log:
+                        self._order_log.received(replies.reports)
+                    multiplexer.write(replies, now_s)
+        finally:
+            multiplexer.flush()
 
     def refuse_overdue(self, now_s: float) -> None:
         if not self.multiplexer.linked:

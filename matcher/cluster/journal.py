@@ -64,6 +64,12 @@ class StreamJournal:
         """Any write renews the lease."""
         return time.monotonic() - self._written_s > self._settings.lease_s / _HEARTBEATS_A_LEASE
 
+    def is_settled(self) -> bool:
+        return True
+
+    def settle(self) -> None:
+        """`append` has waited."""
+
     def needs_sync(self) -> bool:
         return False
 

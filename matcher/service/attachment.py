@@ -1,5 +1,6 @@
 """A link on the connection that it is using at present. None of this is journalled."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 from matcher.reporting.links import UP, Link
@@ -22,6 +23,8 @@ class Attachment:
         self.confirmed = 0  # reports
         self.closing: dict[int, int] = {}  # each waiting Disconnect's client and `delivered`
         self.owes_reply = False
+        # Set while requests have arrived that are not decoded. It queues up to about so many.
+        self.read_more: Callable[[int], None] | None = None
         self._sent = hello.received
         self._sent_before = 0  # at most, on earlier connections
         if link is not None:
@@ -42,7 +45,7 @@ class Attachment:
         self._answers.append((link.reports_made(), answers))
 
     def reply(self, link: Link) -> None:
-        """Sends all that is new. It must be in the journal."""
+        """Sends all that is new. The output gate holds it until it is in the journal."""
         if not self._is_accepted:
             self._is_accepted = True
             self.transport.accept(HelloAck(True, epoch=link.epoch, reports=link.reports_made()))

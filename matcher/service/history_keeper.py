@@ -19,6 +19,7 @@ from matcher.service.history_deferral import Deferral, usable_cores
 from matcher.service.history_process import FINISH, PAUSE, RESUME, Job
 from protocol.metrics import Families
 from protocol.net.wakeup import Wakeup
+from protocol.output_gate import OutputGate
 
 log = logging.getLogger(__name__)
 _MAKE = Families("matcher")
@@ -35,6 +36,7 @@ class HistoryKeeper:
         self._due = Wakeup()
         self.queries = HistoryQueries(job.journal.data_dir, self._hurry)
         self.on_change: Callable[[], None] = lambda: None
+        self.gate = OutputGate()  # the leader's, once there is one
         self._job = job
         self._last_step = last_step
         self._deferral = Deferral(usable_cores())
@@ -134,7 +136,9 @@ class HistoryKeeper:
                     is_paused = not is_paused
                     await pipe.send_all(b"%d\n" % (PAUSE if is_paused else RESUME))
                 if step > told:
-                    told = step
+                    told, is_synced = step, trio.Event()
+                    self.gate.when_open(is_synced.set)
+                    await is_synced.wait()
                     await pipe.send_all(b"%d\n" % step)
                 if is_last:
                     return await pipe.send_all(b"%d\n" % FINISH)

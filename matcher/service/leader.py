@@ -42,19 +42,18 @@ class Leader:
         queries = history.queries if history else None
         matcher = self.matcher = Matcher(storage, trading, wall_ms(), halt, history=queries)
         gc.freeze()
-        self._market_data = MarketDataService(ports.market_data, matcher.core.engine)
-        own_ports = [
-            LocalTransport(matcher, ports.multiplexer, "direct clients"),
-            LocalTransport(matcher, ports.market_data.multiplexer, "market data clients"),
-        ]
-        loop = self.loop = Loop(matcher, own_ports, self._market_data.committed)
-        self._clients = Clients(ports.multiplexer, ports.network.limits, loop.wake)
+        self._market_data = MarketDataService(ports.market_data, matcher.core.engine, matcher.gate)
+        direct = LocalTransport(matcher, ports.multiplexer, "direct clients")
+        public = LocalTransport(matcher, ports.market_data.multiplexer, "market data clients")
+        loop = self.loop = Loop(matcher, [direct, public], self._market_data.committed)
+        self._clients = Clients(ports.multiplexer, ports.network.limits, loop.wake, direct.reader)
         self._subscribers = Clients(ports.market_data.multiplexer, ports.network.limits, loop.wake)
         self._snapshotter = Snapshotter(storage, self._snapshot_done)
         self._metrics = MatcherMetrics(
             matcher, self._snapshotter, loop.clock_watch, ports.multiplexer, ports.listeners
         )
         if history:
+            history.gate = matcher.gate
             history.on_change = functools.partial(self._history_changed, history)
             history.on_change()
             loop.on_round = history.note_round
@@ -82,6 +81,7 @@ class Leader:
             nursery.cancel_scope.cancel()
 
     async def serve(self, connection: Connection, identity: Identity | None) -> None:
+        connection.gate = self.matcher.gate
         if not await self._clients.await_first_frame(connection, identity):
             return
         if opens_link(connection):
@@ -93,11 +93,13 @@ class Leader:
             await self._clients.serve(connection, identity)
 
     async def serve_market_data(self, connection: Connection, identity: Identity | None) -> None:
+        connection.gate = self.matcher.gate
         await self._market_data.dispatcher.serve(self._subscribers, connection, identity)
 
     def close(self) -> None:
         """Once every connection has ended."""
         self.loop.round()
+        self.matcher.settle()
         self._storage.close()
 
     def _history_changed(self, history: HistoryKeeper) -> None:

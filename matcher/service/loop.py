@@ -1,5 +1,6 @@
 """The matcher's one loop. Every other task only queues work for it, or reads between its rounds."""
 
+import contextlib
 import time
 from collections.abc import Callable
 
@@ -29,12 +30,12 @@ class Loop:
         self._busy_until_s = 0.0
 
     def round(self) -> None:
-        """It never awaits, so no other task can see what is not yet in the journal."""
+        """It never awaits, so every other task finds the core between two steps."""
         runner = self._matcher.core.runner
         began_s, commands_before = time.perf_counter(), runner.commands_run
         for port in self._own_ports:  # a gateway's requests were queued as they arrived
             port.forward()
-        self._matcher.commit(wall_ms())  # runs them, journals them, and replies
+        self._matcher.commit(wall_ms(), self._start_sync)  # runs them, journals them, and replies
         self._publish()
         self.on_round(runner.commands_run - commands_before)
         if self._matcher.has_work() or any(port.has_output() for port in self._own_ports):
@@ -62,6 +63,22 @@ class Loop:
                 self.round()
                 for _ in range(_PASSES_BETWEEN_ROUNDS if self._matcher.has_work() else 0):
                     await trio.lowlevel.checkpoint()
+
+    def _start_sync(self) -> None:
+        """The next step runs meanwhile. If the sync fails, `settle` finds that out."""
+        matcher, token = self._matcher, trio.lowlevel.current_trio_token()
+        step = matcher.core.steps
+
+        def settle_if_last() -> None:
+            if matcher.core.steps == step:
+                matcher.settle()
+
+        def deliver(outcome: object) -> None:
+            if matcher.core.steps == step:
+                with contextlib.suppress(trio.RunFinishedError):
+                    token.run_sync_soon(settle_if_last)
+
+        trio.lowlevel.start_thread_soon(matcher.storage.journal.sync, deliver, "journal sync")
 
     async def _keep_time(self) -> None:
         """Schedules, expiries and the lease need a round even when nobody asks for anything."""

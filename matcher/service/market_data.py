@@ -12,6 +12,7 @@ from matcher.service.ports import MarketDataPorts
 from protocol.limits import MATCHER_SUBSCRIPTIONS
 from protocol.metrics import Families
 from protocol.net.clock import wall_ms
+from protocol.output_gate import OutputGate
 from protocol.server.clients import port_metrics
 from protocol.wire.framing import frame
 
@@ -19,9 +20,9 @@ _MAKE = Families("matcher_market_data")
 
 
 class MarketDataService:
-    def __init__(self, ports: MarketDataPorts, engine: Engine) -> None:
+    def __init__(self, ports: MarketDataPorts, engine: Engine, gate: OutputGate) -> None:
         self._ports = ports
-        self._multicast = ports.begin_multicast()
+        self._multicast = ports.begin_multicast(gate)
         self._publisher = Publisher(PublicCatalog(engine), self._multicast, wall_ms())
         self.dispatcher = Dispatcher(self._publisher, frame, MATCHER_SUBSCRIPTIONS)
 

@@ -1,9 +1,10 @@
 """The matcher without its sockets: run what is waiting, journal it, and only then reply."""
 
+import contextlib
 import logging
 import time
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Final, NoReturn
 
 from msgspec.structs import replace
 
@@ -11,6 +12,7 @@ from matcher.engine import revisions
 from matcher.history.queries import HistoryQueries
 from matcher.reporting.links import Link
 from matcher.service.attachment import Attachment, LinkTransport
+from matcher.service.journal_writer import JournalWriter
 from matcher.service.scheduler import Scheduler
 from matcher.service.stepper import Stepper
 from matcher.steps import Configure, Crashed, Entry, LinkClosed, LinkDown, LinkUp, SetClock, Step
@@ -18,14 +20,16 @@ from matcher.storage import startup
 from matcher.storage.base import Storage
 from matcher.storage.running import Running
 from protocol.errors import OperatingError, RefusalError
-from protocol.limits import LINK_GRACE_S, LINK_OUTBOX_REPORTS
+from protocol.limits import CHUNK, LINK_GRACE_S, LINK_OUTBOX_REPORTS
 from protocol.metrics import Histogram
 from protocol.model.commands import Disconnect
+from protocol.output_gate import OutputGate
 from protocol.wire.link import VERSION, Hello
 from protocol.wire.link_requests import Submission
 
 log = logging.getLogger(__name__)
 Halt = Callable[[BaseException], NoReturn]
+_ALL: Final = 2**30
 
 
 class Matcher:
@@ -42,7 +46,10 @@ class Matcher:
         self.storage = storage
         self.core = storage.core
         self.matching_latency = Histogram()
-        self.journal_latency = Histogram()
+        self.gate = OutputGate()  # all that leaves the process must pass it
+        self._writer = JournalWriter(storage.journal, self.gate)
+        self.journal_latency = self._writer.latency
+        self.overlap_commands = 256  # the smallest step whose sync is worth another thread
         self.attachments: dict[str, Attachment] = {}
         self.pending: list[Entry] = []
         self._halt = halt
@@ -50,7 +57,9 @@ class Matcher:
         self._stuck_since_s: dict[tuple[str, int], float] = {}
         self._refusals_logged = self.core.runner.suspects.refused_count = 0
         self._running = Running(storage.disk)
-        self._stepper = Stepper(self.core, self.attachments, self._running, clock, history)
+        self._stepper = Stepper(
+            self.core, self.attachments, self._running, self.gate, clock, history
+        )
         self.core.order_entry.audit.is_on = True
         self._scheduler = Scheduler(self.core.engine)
         self._has_started = False  # until then only the start's own entries run
@@ -134,13 +143,14 @@ class Matcher:
             if now_s - since_s >= LINK_GRACE_S:
                 self.pending.append(LinkClosed(link_id))
 
-    def commit(self, time_ms: int) -> None:
+    def commit(self, time_ms: int, start_sync: Callable[[], None] | None = None) -> None:
         """The only way in which the core changes. It never raises: it succeeds, or halts.
 
         After any exception memory may be ahead of the journal, and a caller could catch it.
+        If it calls `start_sync`, the gate stays closed until `settle`, or the next step's end.
         """
         try:
-            self._run_and_journal(time_ms)
+            self._run_and_journal(time_ms, start_sync)
             self._reply()
         except BaseException as error:
             try:
@@ -148,28 +158,56 @@ class Matcher:
             finally:
                 self._halt(error)
 
-    def _run_and_journal(self, time_ms: int) -> None:
-        journal, runner = self.storage.journal, self.core.runner
+    def settle(self) -> None:
+        """Waits for the last step's sync, and sends what was held. It succeeds, or halts."""
+        try:
+            self._writer.settle()
+        except BaseException as error:
+            self._halt(error)
+
+    def _run_and_journal(self, time_ms: int, start_sync: Callable[[], None] | None) -> None:
+        stepper, runner, audit = self._stepper, self.core.runner, self.core.order_entry.audit
         # The schedule comes first, so that no order is judged by a phase that has already ended.
         entries = (self._scheduler.due(time_ms) if self._has_started else []) + self.pending
         self.pending = []
         commands_before, started_s = runner.commands_run, time.perf_counter()
         # Running comes first so that a command which crashes never enters the journal.
-        step = self._stepper.step(time_ms, entries, journal.needs_heartbeat(), self._has_started)
+        stepper.begin(time_ms, entries, self.storage.journal.needs_heartbeat())
+        coding_s = self._serve() if self._has_started else 0.0
+        step = stepper.end()
         if runner.suspects.refused_count > self._refusals_logged:
             self._log_refusals()
         if step is None:
             return
-        applied_s = time.perf_counter()
-        journal.append(step)
-        self.journal_latency.observe(time.perf_counter() - applied_s)
-        if count := runner.commands_run - commands_before:
-            self.matching_latency.observe((applied_s - started_s) / count, count)
-        if self._stepper.order_log:
-            self._stepper.order_log.write()
-        if self.core.order_entry.audit.has_any():
-            for action in self.core.order_entry.audit.take():
+        ran_s, count = time.perf_counter() - started_s, runner.commands_run - commands_before
+        # After a long step the next may be as long, and these replies would wait for its end.
+        overlaps = count >= self.overlap_commands and stepper.is_short()
+        if stepper.order_log or audit.has_any():
+            overlaps = False  # the log has no gate
+        self._writer.write(step, ran_s, start_sync if overlaps else None)
+        if count:
+            self.matching_latency.observe((ran_s - coding_s) / count, count)
+        if stepper.order_log:
+            stepper.order_log.write()
+        if audit.has_any():
+            for action in audit.take():
                 log.info("%s", action.describe())
+
+    def _serve(self) -> float:
+        """A chunk at a time, from bytes to bytes. Gives the time spent on decoding and encoding."""
+        stepper, coding_s = self._stepper, 0.0
+        stepper.serve()
+        while any(each.read_more is not None for each in self.attachments.values()):
+            began_s, most = time.perf_counter(), CHUNK if stepper.is_keeping_up() else _ALL
+            for attachment in list(self.attachments.values()):
+                if link := self.core.links.get(attachment.link):
+                    attachment.reply(link)
+                if (read_more := attachment.read_more) is not None:
+                    attachment.read_more = None
+                    read_more(most)
+            coding_s += time.perf_counter() - began_s
+            stepper.serve()
+        return coding_s
 
     def _reply(self) -> None:
         for attachment in list(self.attachments.values()):
@@ -182,13 +220,14 @@ class Matcher:
     def _journal_the_crash(self, time_ms: int) -> None:
         """Now, so that a standby learns of it. If this fails too, the next start does it."""
         self.core.engine.store.take_events()  # they may be what has filled the memory
-        if (command := self._running.command()) is not None:
-            log.error("the matcher crashed while it ran %.300r", command)
-            try:
-                self.storage.journal.append(Step(0, [Crashed(command, time_ms)]))
-            except OperatingError:
-                return
-            self._running.clear()
+        journal = self.storage.journal
+        with contextlib.suppress(OperatingError):
+            if (command := self._running.command()) is not None:
+                log.error("the matcher crashed while it ran %.300r", command)
+                self._writer.settle()  # the step before is still owed its replies
+                journal.append(Step(0, [Crashed(command, time_ms)]))
+                journal.settle()
+                self._running.clear()
 
     def _log_refusals(self) -> None:
         suspects = self.core.runner.suspects

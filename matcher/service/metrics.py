@@ -102,7 +102,7 @@ class MatcherMetrics:
         yield _MAKE.counter("journal_bytes", "Bytes journalled.", journal.bytes_written)
         yield _MAKE.histogram(
             "journal_sync_seconds",
-            "Time to write a batch to the journal and, in fsync mode, to sync it.",
+            "Time to write a batch to the journal and, in fsync mode, to wait for its sync.",
             self._matcher.journal_latency,
         )
         yield _MAKE.counter("snapshots", "Snapshots taken.", snapshotter.taken)

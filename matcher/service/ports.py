@@ -1,5 +1,6 @@
 """The matcher's ports. They are claimed before recovery, so that one in use is found at once."""
 
+import functools
 import secrets
 import time
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from marketdata.settings import MarketDataSettings, MulticastSettings
 from matcher.settings import MatcherSettings
 from protocol.net.listeners import Listeners
 from protocol.net.settings import Network
+from protocol.output_gate import OutputGate
 from protocol.server.dialects import MARKET_DATA, MATCHER
 from protocol.server.multiplexer import Multiplexer
 from protocol.server.port import Port
@@ -49,7 +51,13 @@ class MarketDataPorts:
         self.sender = Sender(multicast) if multicast.enabled else None
         self._multicast = multicast
 
-    def begin_multicast(self) -> Multicast | None:
+    def begin_multicast(self, gate: OutputGate) -> Multicast | None:
         """Its session is the time, so that a new leader's is later than the last one's."""
-        session = time.time_ns() // 1_000
-        return Multicast(self._multicast, session, self.sender.send) if self.sender else None
+        sender = self.sender
+        if sender is None:
+            return None
+
+        def send(group: str, datagram: bytes) -> None:
+            gate.when_open(functools.partial(sender.send, group, datagram))
+
+        return Multicast(self._multicast, time.time_ns() // 1_000, send)

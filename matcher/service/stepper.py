@@ -19,6 +19,7 @@ from protocol.limits import LINK_CONFIRM_REPORTS, STEP_S, TURN_S
 from protocol.model.command_rows import to_row
 from protocol.model.commands import Disconnect, QueryHistory
 from protocol.model.order_commands import OrderCommand
+from protocol.output_gate import OutputGate
 from protocol.wire.link_requests import Requests
 
 
@@ -28,6 +29,7 @@ class Stepper:
         core: Core,
         attachments: dict[str, Attachment],
         running: Running,
+        gate: OutputGate,
         clock: Callable[[], float],
         history: HistoryQueries | None,
     ) -> None:
@@ -36,35 +38,71 @@ class Stepper:
         self._core = core
         self._attachments = attachments
         self._running = running
+        self._gate = gate
         self._clock = clock
         self._history = history
         self._timer = TurnTimer(clock, running.position)
         self._time_ms = 0
         self._entries: list[steps.Entry | steps.PackedTurn] = []
         self._has_begun = False
+        self._has_served = False
+        self._began_s = 0.0
 
-    def step(
-        self, time_ms: int, entries: list[steps.Entry], always: bool, serves: bool
-    ) -> steps.NewStep | None:
-        """None if nothing has changed. Until the step is journalled, nothing may be sent."""
+    def begin(self, time_ms: int, entries: list[steps.Entry], always: bool) -> None:
+        """Then come any number of `serve`, and `end`."""
         self._time_ms, self._entries, self._has_begun = time_ms, [], False
+        self._began_s, self._has_served = self._clock(), False
         if always or self._core.has_timer_due(time_ms) or self._has_much_to_forget():
             self._begin()
         for entry in entries:
             self._enter(entry)
-        if serves:
-            self._serve()
+
+    def serve(self) -> None:
+        """Runs what is queued, as far as one step may."""
+        queue, cascades = self.queue, self._core.engine.store.cascades
+        if self._has_begun:
+            self._enter_confirmations()
+        now_s = self._clock()
+        while True:
+            for symbol in sorted(cascades) if cascades else ():
+                queue.add_stops(symbol, now_s)
+            if not queue.has_ready():
+                return
+            # The replies that are ready must not wait for a slow command.
+            if self._has_served and (now_s > self._began_s + STEP_S or queue.next_is_slow()):
+                return
+            backlog = queue.take()
+            if self._must_wait(backlog) or self._awaits_history(backlog, now_s):
+                queue.pause(backlog)
+                continue
+            began_s, has_more, self._has_served = now_s, self._take_turn(backlog, now_s), True
+            now_s = self._clock()
+            queue.served(backlog, has_more, began_s, now_s)
+
+    def is_keeping_up(self) -> bool:
+        """Whether what is not yet queued would still have its turn in this step."""
+        return not self.queue.has_ready() and self.is_short()
+
+    def is_short(self) -> bool:
+        return self._clock() < self._began_s + STEP_S / 2
+
+    def end(self) -> steps.NewStep | None:
+        """None if nothing has changed. Otherwise the gate has been closed for it."""
         if not self._has_begun:
             return None
         self._core.end()
-        return steps.NewStep(time_ms, self._entries)
+        return steps.NewStep(self._time_ms, self._entries)
 
     def _begin(self) -> None:
         if self._has_begun:
             return
         self._has_begun = True
+        self._gate.close()
         self._core.begin(self._time_ms)
-        # A confirmation is not worth a write of its own, so it waits for one.
+        self._enter_confirmations()
+
+    def _enter_confirmations(self) -> None:
+        """One is not worth a write of its own, so it waits for a step."""
         for attachment in self._attachments.values():
             link = self._core.links.get(attachment.link)
             if link is not None and attachment.confirmed > link.forgotten:
@@ -86,24 +124,6 @@ class Stepper:
         self._core.enter(entry)
         self._running.clear()
         self._entries.append(entry)
-
-    def _serve(self) -> None:
-        queue, cascades = self.queue, self._core.engine.store.cascades
-        now_s = self._clock()
-        last_s, is_first = now_s + STEP_S, True
-        while True:
-            for symbol in sorted(cascades) if cascades else ():
-                queue.add_stops(symbol, now_s)
-            # The replies that are ready must not wait for a slow command.
-            if not queue.has_ready() or now_s > last_s or (queue.next_is_slow() and not is_first):
-                return
-            backlog = queue.take()
-            if self._must_wait(backlog) or self._awaits_history(backlog, now_s):
-                queue.pause(backlog)
-                continue
-            began_s, has_more, is_first = now_s, self._take_turn(backlog, now_s), False
-            now_s = self._clock()
-            queue.served(backlog, has_more, began_s, now_s)
 
     def _must_wait(self, backlog: Backlog) -> bool:
         """Reports that queue on a link would hold up every client behind it."""

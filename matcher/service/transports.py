@@ -3,6 +3,7 @@
 import logging
 import secrets
 from collections.abc import Callable
+from functools import partial
 
 import anyio
 import msgspec
@@ -11,9 +12,16 @@ from anyio.abc import TaskGroup
 
 from matcher.engine.engine import Engine
 from matcher.service.attachment import Attachment
+from matcher.service.chunk_reader import ChunkReader
 from matcher.service.matcher import Matcher
 from protocol.errors import RefusalError
-from protocol.limits import LINK_BACKLOG_BYTES, LINK_FRAME_BYTES, LINK_SILENCE_S, MOST_SPIN_US
+from protocol.limits import (
+    CHUNK,
+    LINK_BACKLOG_BYTES,
+    LINK_FRAME_BYTES,
+    LINK_SILENCE_S,
+    MOST_SPIN_US,
+)
 from protocol.model.access import Access, Identity
 from protocol.net import rings
 from protocol.net.clock import wall_ms
@@ -34,6 +42,7 @@ class LocalTransport:
     """Serves the clients that connect to a port of the matcher itself."""
 
     def __init__(self, matcher: Matcher, multiplexer: Multiplexer, name: str) -> None:
+        self.reader = ChunkReader(multiplexer)
         self._name = name
         self._matcher = matcher
         self._multiplexer = multiplexer
@@ -48,6 +57,8 @@ class LocalTransport:
                 self._matcher.receive(self._attachment, submission)
         if self._multiplexer.received > self._attachment.confirmed:
             self._matcher.receive(self._attachment, Submission(self._multiplexer.received, []))
+        if self.reader.has_unread():
+            self._attachment.read_more = self._read_more
 
     def accept(self, ack: HelloAck) -> None:
         self._multiplexer.resume(ack.reports)
@@ -60,6 +71,10 @@ class LocalTransport:
         self._multiplexer.start_over(RefusalError("LINK_LOST", reason))
         self._attach()
 
+    def _read_more(self, most: int) -> None:
+        self.reader.read_more(most, trio.current_time())
+        self.forward()
+
     def _attach(self) -> None:
         hello = Hello(link.VERSION, secrets.token_hex(8), self._name, 0)
         self._attachment = self._matcher.attach(hello, self)
@@ -69,6 +84,7 @@ class GatewayTransport:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._frames = FrameWriter(Stamp(secrets.token_hex(4)))
+        self._reader = SubmissionReader()
 
     def accept(self, ack: HelloAck) -> None:
         self._connection.send(frame(envelope.encode(link.LINK_ACK, "link", wall_ms(), ack)))
@@ -123,24 +139,34 @@ class GatewayTransport:
     async def _serve_linked(
         self, matcher: Matcher, attachment: Attachment, hello: Hello, wake: Callable[[], None]
     ) -> None:
-        connection, reader = self._connection, SubmissionReader()
+        connection = self._connection
         connection.frames.max_bytes = LINK_FRAME_BYTES
         connection.max_backlog_bytes = LINK_BACKLOG_BYTES
         log.info("gateway %r is linked%s", hello.name, " by shared memory" if hello.rings else "")
         try:
             while True:
-                try:
-                    submission = reader.read(connection.frames)
-                except (ValueError, RefusalError) as error:
-                    return connection.abort(str(error))
-                matcher.receive(attachment, submission)
+                self._read(matcher, attachment, CHUNK)
                 wake()
                 if not await connection.receive_some():
-                    return None
+                    return
         finally:
             log.info("gateway %r is unlinked: %s", hello.name, connection.failure or "closed")
             matcher.detach(attachment)
+            attachment.read_more = None  # or a cycle would keep the shared memory open
             wake()
+
+    def _read(self, matcher: Matcher, attachment: Attachment, most: int) -> None:
+        """It may run within a step, so it must not raise."""
+        frames = self._connection.frames
+        try:
+            submission = self._reader.read(frames, most)
+            has_more = frames.has_frame()
+        except Exception as error:
+            if not isinstance(error, ValueError | RefusalError):
+                log.exception("closing a gateway's link after an internal error")
+            return self._connection.abort(str(error))
+        attachment.read_more = partial(self._read, matcher, attachment) if has_more else None
+        return matcher.receive(attachment, submission)
 
 
 def opens_link(connection: Connection) -> bool:

@@ -33,7 +33,15 @@ class StepJournal(Protocol):
 
     bytes_written: int
 
-    def append(self, step: Step | NewStep) -> None: ...
+    def append(self, step: Step | NewStep) -> None:
+        """It settles the step before first."""
+
+    def is_settled(self) -> bool:
+        """Whether the last step is as safe as the settings ask, so that it may be acknowledged."""
+
+    def settle(self) -> None:
+        """Waits until it is."""
+
     def needs_heartbeat(self) -> bool:
         """Whether a step is due even with nothing in it."""
 

@@ -70,30 +70,43 @@ class Journal:
         self._disk = disk
         self._sync_each = settings.sync == "fsync"
         self._segment_bytes = settings.segment_mib * MIB
-        self._synced_step = 0
-        self._sync_lock = threading.Lock()  # `sync` may be called from another thread
+        self._synced_step = end.last_step
+        self._sync_error: OSError | None = None
+        self._sync_lock = threading.Lock()
         is_empty = end.last_step < end.segment
         self._open(end.segment, 0 if is_empty else end.good_bytes)
+        self._last_offset = self._size  # of the record last appended
         # It waits for a step, so that a start which is refused leaves the folder as it was.
         self._is_outdated = end.is_outdated and not is_empty
 
     def append(self, step: Step | NewStep) -> None:
         record = pack(self.last_step + 1, encode_step(step))
+        # Two unsynced records could reach the disk out of order, which would read as damage.
+        self.settle()
+        if self._size >= self._segment_bytes or self._is_outdated:
+            self.start_segment(self.last_step + 1)
+        self._last_offset = self._size
         try:
-            if self._size >= self._segment_bytes or self._is_outdated:
-                self.start_segment(self.last_step + 1)
             self._file.append(record)
-            if self._sync_each:
-                self._file.sync()
-                self._synced_step = self.last_step + 1
         except OSError as error:
-            # After a failed sync the record can be read back although it is not on the disk.
-            with contextlib.suppress(OSError):
-                self._file.truncate(self._size)
+            self._drop_last_record()
             raise self._failure(error) from None
         self.last_step += 1
         self._size += len(record)
         self.bytes_written += len(record)
+
+    def is_settled(self) -> bool:
+        return not (self._sync_each and self.needs_sync())
+
+    def settle(self) -> None:
+        if self.is_settled():
+            return
+        try:
+            self.sync()
+        except OperatingError:
+            # After a failed sync the record can be read back although it is not on the disk.
+            self._drop_last_record()
+            raise
 
     def needs_heartbeat(self) -> bool:
         return False
@@ -102,13 +115,17 @@ class Journal:
         return self._synced_step < self.last_step
 
     def sync(self) -> None:
+        """For any thread. A failure stands, since the kernel reports each only once."""
         with self._sync_lock:
             step = self.last_step
-            try:
-                self._file.sync()
-            except OSError as error:
-                raise self._failure(error) from None
-            self._synced_step = step
+            if step > self._synced_step and not self._sync_error:
+                try:
+                    self._file.sync()
+                    self._synced_step = step
+                except OSError as error:
+                    self._sync_error = error
+            if self._sync_error:
+                raise self._failure(self._sync_error)
 
     def start_segment(self, first: int) -> None:
         self.sync()
@@ -116,7 +133,8 @@ class Journal:
             full = self._file
             self._open(first, 0)
             full.close()
-            self.last_step, self._is_outdated = first - 1, False
+            self.last_step = self._synced_step = first - 1
+            self._is_outdated = False
 
     def close(self) -> None:
         self.sync()
@@ -135,6 +153,10 @@ class Journal:
             self._disk.sync()
         except OSError as error:
             raise self._failure(error) from None
+
+    def _drop_last_record(self) -> None:
+        with contextlib.suppress(OSError):
+            self._file.truncate(self._last_offset)
 
     def _failure(self, error: OSError) -> OperatingError:
         return OperatingError(f"cannot write {self._disk.describe(self._name)}: {error.strerror}")

@@ -1,6 +1,7 @@
 """One framed connection, with a single writer and a bounded queue."""
 
 import contextlib
+import functools
 from collections import deque
 from collections.abc import AsyncIterator, Callable
 from typing import Protocol
@@ -11,10 +12,12 @@ from anyio.abc import TaskGroup
 from protocol.limits import MIB, ConnectionLimits
 from protocol.net.pipes import Pipe
 from protocol.net.waiters import Waiters
+from protocol.output_gate import OutputGate
 from protocol.wire.framing import FrameReader
 
 _LINGER_S = 1.0
 _SILENCE_LOOKS = 10
+_ALWAYS_OPEN = OutputGate()
 
 
 class Transport(Protocol):
@@ -53,6 +56,8 @@ class Connection:
         self.backlog_bytes = 0
         self.max_backlog_bytes = limits.backlog_mib * MIB
         self.failure = ""  # why the connection was cut, if it was
+        self.gate = _ALWAYS_OPEN
+        self._held_bytes = 0  # by the gate; they are no backlog, which is the reader's fault
         self._socket = self._pipe = pipe  # the same, until it moves
         self._is_aborted = False
         self._stall_timeout_s = limits.stall_timeout_s
@@ -84,16 +89,11 @@ class Connection:
             self._scope.cancel()
 
     def send(self, data: bytes) -> None:
-        if not data or self._is_aborted:
-            return
-        # Writing now spares an idle system a trip through the scheduler.
-        written = 0 if self._queue else self._pipe.write_now(data)
-        if written < len(data):
-            self._queue.append(memoryview(data)[written:])
-            self.backlog_bytes += len(data) - written
-            self._writer.wake()
-            if self.backlog_bytes > self.max_backlog_bytes:
-                self.abort("BACKLOG")
+        if data and self.gate.is_closed:
+            self._held_bytes += len(data)
+            self.gate.when_open(functools.partial(self._write_held, data))
+        elif data:
+            self._write(data)
 
     def send_framed(self, data: bytes) -> None:
         self.send(data)
@@ -105,7 +105,7 @@ class Connection:
         return self.frames.has_leftover()
 
     async def drain(self, to_bytes: int = 0) -> None:
-        while self.backlog_bytes > to_bytes:
+        while self.backlog_bytes + self._held_bytes > to_bytes:
             await self._watchers.wait()
 
     async def receive_bytes(self) -> bytes:
@@ -155,6 +155,23 @@ class Connection:
         """Nothing may be queued. The socket then only tells that the other end is still there."""
         tasks.start_soon(self._abort_when_closed)
         self._pipe = pipe
+
+    def _write(self, data: bytes) -> None:
+        if self._is_aborted:
+            return
+        # Writing now spares an idle system a trip through the scheduler.
+        written = 0 if self._queue else self._pipe.write_now(data)
+        if written < len(data):
+            self._queue.append(memoryview(data)[written:])
+            self.backlog_bytes += len(data) - written
+            self._writer.wake()
+            if self.backlog_bytes > self.max_backlog_bytes:
+                self.abort("BACKLOG")
+
+    def _write_held(self, data: bytes) -> None:
+        self._held_bytes -= len(data)
+        self._write(data)
+        self._watchers.wake()
 
     async def _abort_when_closed(self) -> None:
         with contextlib.suppress(OSError):

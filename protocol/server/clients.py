@@ -30,7 +30,12 @@ _SILENT_S = 0.5
 _PAUSE_FRACTION = 16
 
 
-class Front(Protocol):
+class Reader(Protocol):
+    def read(self, handler: ClientHandler, now_s: float) -> None:
+        """Queues requests that the handler has buffered."""
+
+
+class Front(Reader, Protocol):
     """A multiplexer, or a router that has one for each shard."""
 
     @property
@@ -47,7 +52,6 @@ class Front(Protocol):
     def close(self, channel: Channel, now_s: float) -> None: ...
     def room(self, channel: Channel) -> int: ...
     def submit(self, batch: RequestBatch) -> None: ...
-    def read(self, handler: ClientHandler, now_s: float) -> None: ...
     def is_settled(self) -> bool: ...
 
 
@@ -59,9 +63,14 @@ class _ReadClock:
 
 class Clients:
     def __init__(
-        self, multiplexer: Front, limits: ConnectionLimits, forward: Callable[[], None]
+        self,
+        multiplexer: Front,
+        limits: ConnectionLimits,
+        forward: Callable[[], None],
+        reader: Reader | None = None,
     ) -> None:
         """`forward` is called when the multiplexer may have commands waiting."""
+        self._reader = reader or multiplexer
         self._multiplexer = multiplexer
         self._limits = limits
         self._forward = forward
@@ -176,7 +185,7 @@ class Clients:
                 return
 
     def _take_requests(self, handler: ClientHandler) -> None:
-        self._multiplexer.read(handler, trio.current_time())
+        self._reader.read(handler, trio.current_time())
 
     async def _receive(
         self, connection: Transport, clock: _ReadClock, identity: Identity | None

@@ -37,6 +37,7 @@ class Multiplexer:
         self._connections = 0
         self._waiting: deque[RequestBatch] = deque()
         self._busy: dict[int, Channel] = {}  # those with batches sent, closed ones included
+        self._touched: dict[int, Channel] = {}  # since the last flush
 
     def open(
         self,
@@ -148,9 +149,15 @@ class Multiplexer:
         return submissions
 
     def deliver(self, replies: Replies, now_s: float) -> None:
+        self.write(replies, now_s)
+        self.flush()
+
+    def write(self, replies: Replies, now_s: float) -> None:
+        """To each channel's buffer. `flush` must follow."""
         assert replies.after == self.received
-        was_full = self.in_flight >= TOTAL_WINDOW
-        touched: dict[int, Channel] = {}
+        touched = self._touched
+        if self.in_flight >= TOTAL_WINDOW:
+            touched.update(self.channels)  # any of them may be waiting for room
         channel: Channel | None = None
         for report in replies.reports:
             client = report.client
@@ -169,7 +176,10 @@ class Multiplexer:
             if (channel := self.channels.get(report.client)) is not None:
                 self._take_answer(channel, report, now_s)
                 touched[channel.number] = channel
-        self._notify(self.channels if was_full else touched)
+
+    def flush(self) -> None:
+        touched, self._touched = self._touched, {}
+        self._notify(touched)
         self._link_if_caught_up()
 
     def resume(self, reports: int) -> None:

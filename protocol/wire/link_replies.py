@@ -49,11 +49,12 @@ class RepliesReader:
         self._known = LayoutReader()
         self._number: i64 = 0  # of the report last read
 
-    def read(self, frames: FrameReader, received: int) -> list[Replies]:
-        """All that has arrived. Raises ValueError unless it follows on from `received` reports."""
+    def read(self, frames: FrameReader, received: int, most: i64 = 2**30) -> list[Replies]:
+        """Up to `most` reports. Raises ValueError unless they follow on from `received`."""
         found = [Replies(received, [], [])]
         count: i64 = received
-        while frames.has_frame():
+        last = count + most
+        while count < last and frames.has_frame():
             report = self._read(frames)
             if report.msg_type == _HEARTBEAT.name:
                 continue

@@ -6,6 +6,7 @@ from typing import Any, Final, get_args
 import msgspec
 from mypy_extensions import i64, mypyc_attr
 
+from protocol.limits import CHUNK
 from protocol.model.commands import AnyCommand, Command, Connect, Instructions, RareCommand
 from protocol.model.messages import camel
 from protocol.model.order_commands import Amend, Cancel, OrderCommand, Place
@@ -75,25 +76,30 @@ _FORMS_BY_TYPE: Final = {form.msg_type.name: form for form in _FORMS.values()}
 
 def write(frames: FrameWriter, submission: Submission) -> None:
     for each in submission.requests:
-        reader = each.reader
-        if reader is None:
-            to = frames.begin(_HEADING, "")
-        else:
-            to = frames.begin_with(_HEADING, "", {"reader": _FORMS[Connect].fields(reader)})
-        to.count(keys.CLIENT, each.client)
-        to.count(keys.COUNT, len(each.commands))
-        frames.end()
-        for command in each.commands:
-            if isinstance(command, OrderCommand):
-                _begin_order(frames, command, each.received_ms)
-            else:
-                form = _FORMS[type(command)]
-                frames.begin_with(form.msg_type, command.msg_id, form.fields(command))
-            frames.end()
+        # The matcher can begin on them only at the end of a heading.
+        for at in range(0, len(each.commands), CHUNK):
+            _write_requests(frames, each, each.commands[at : at + CHUNK])
     to = frames.begin(_CONFIRM, "")
     to.count(keys.RECEIVED, submission.received)
     to.flag(keys.WANTS_REPLY, submission.wants_reply)
     frames.end()
+
+
+def _write_requests(frames: FrameWriter, of: Requests, commands: list[AnyCommand]) -> None:
+    if of.reader is None:
+        to = frames.begin(_HEADING, "")
+    else:
+        to = frames.begin_with(_HEADING, "", {"reader": _FORMS[Connect].fields(of.reader)})
+    to.count(keys.CLIENT, of.client)
+    to.count(keys.COUNT, len(commands))
+    frames.end()
+    for command in commands:
+        if isinstance(command, OrderCommand):
+            _begin_order(frames, command, of.received_ms)
+        else:
+            form = _FORMS[type(command)]
+            frames.begin_with(form.msg_type, command.msg_id, form.fields(command))
+        frames.end()
 
 
 def _begin_order(frames: FrameWriter, command: OrderCommand, received_ms: i64) -> None:
@@ -147,15 +153,18 @@ class SubmissionReader:
         self._requests = Requests(0, [], None, 0)
         self._missing: i64 = 0
 
-    def read(self, frames: FrameReader) -> Submission:
-        """All that has arrived. Raises ValueError or RefusalError."""
+    def read(self, frames: FrameReader, most: i64 = 2**30) -> Submission:
+        """Up to the first heading after `most` requests. Raises ValueError or RefusalError."""
         submission = Submission(0, [])
         while frames.has_frame():
             if not self._missing:
+                if most <= 0:
+                    break
                 self._read_control(frames, submission)
                 continue
             self._requests.commands.append(self._read_command(frames))
             self._missing -= 1
+            most -= 1
             if not self._missing:
                 submission.requests.append(self._requests)
         return submission

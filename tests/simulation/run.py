@@ -40,6 +40,8 @@ def _simulate(random):
         **{trader.pump: 20 for trader in traders},
         matcher.receive: 60,
         matcher.commit: 30,
+        matcher.sync: 20,
+        matcher.settle: 20,
         matcher.start: 8,
         gateway.receive: 60,
         gateway.forward: 30,

@@ -3,6 +3,7 @@ import pytest
 from matcher.settings import JournalSettings
 from matcher.storage.files import FileStorage
 from protocol.errors import OperatingError
+from protocol.output_gate import OutputGate
 from tests.simulation import world
 from tests.simulation.run import simulate_all
 
@@ -17,6 +18,12 @@ def test_the_checker_catches_a_matcher_that_acknowledges_before_it_syncs(monkeyp
     monkeypatch.setattr(
         world, "FileStorage", lambda disk, _: FileStorage(disk, JournalSettings(sync="write"))
     )
+    with pytest.raises(AssertionError):
+        simulate_all(range(50))
+
+
+def test_the_checker_catches_replies_that_do_not_wait_for_a_sync_in_progress(monkeypatch):
+    monkeypatch.setattr(world.MatcherHost, "gate", lambda host: OutputGate())
     with pytest.raises(AssertionError):
         simulate_all(range(50))
 

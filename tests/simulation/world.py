@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+from functools import partial
 
 from gateway.upstream.link_state import LinkState
 from matcher.service.matcher import Matcher
@@ -9,7 +10,7 @@ from matcher.steps import Configure
 from matcher.storage.files import FileStorage
 from matcher.storage.journal import decode_step, encode_step
 from protocol.errors import OperatingError, RefusalError
-from protocol.limits import EngineLimits
+from protocol.limits import CHUNK, EngineLimits
 from protocol.model.access import ANONYMOUS, Access
 from protocol.model.instruments import DEFAULT_INSTRUMENTS
 from protocol.net.rings import Ring
@@ -60,12 +61,13 @@ class LinkConnection:
         self.reader = SubmissionReader()
         self.cut = False
         self.attachment = None
+        self._gate = world.matcher.gate()
 
     def accept(self, ack):
-        self.down.greeting = ack
+        self._gate.when_open(partial(setattr, self.down, "greeting", ack))
 
     def send(self, replies):
-        self.down.write(encode_replies(replies))
+        self._gate.when_open(partial(self.down.write, encode_replies(replies)))
 
     def drop(self, reason):
         self.cut = True
@@ -78,6 +80,8 @@ class MatcherHost:
         self.disk = MemoryDisk(world.random)
         self.limits = EngineLimits(trades_per_request=world.random.choice([2, 100_000]))
         self.slowness_s = world.random.choice([0, 0.002, 0.02])
+        self.overlap_commands = world.random.choice([0, 2, 256])
+        self.is_syncing = False  # in another thread, as it were
         self.elapsed_s = 0.0
         self.exceptions = 0
         self.matcher = None
@@ -98,6 +102,10 @@ class MatcherHost:
             storage.journal.append = record
             wanted = Configure(list(DEFAULT_INSTRUMENTS), self.limits, False)
             self.matcher = Matcher(storage, wanted, self.world.time_ms(), halt, self._clock)
+            self.matcher.overlap_commands = self.overlap_commands
+
+    def gate(self):
+        return self.matcher.gate
 
     def receive(self):
         if not self.connections:
@@ -114,7 +122,21 @@ class MatcherHost:
         if self.matcher:
             with self._mortal():
                 self.matcher.expire_links(self.world.now_s)
-                self.matcher.commit(self.world.time_ms())
+                self.matcher.commit(self.world.time_ms(), self._start_sync)
+
+    def sync(self):
+        if self.matcher and self.is_syncing:
+            self.is_syncing = False
+            with self._mortal(), contextlib.suppress(OperatingError):
+                self.matcher.storage.journal.sync()
+
+    def settle(self):
+        if self.matcher and not self.is_syncing:
+            with self._mortal():
+                self.matcher.settle()
+
+    def _start_sync(self):
+        self.is_syncing = True
 
     def commit_with_exception(self):
         """It comes at a random report, trade or order in a queue, if the step gets so far."""
@@ -135,7 +157,7 @@ class MatcherHost:
         return self.elapsed_s
 
     def has_work(self):
-        return not self.matcher or self.matcher.has_work()
+        return not self.matcher or self.matcher.has_work() or self.matcher.gate.is_closed
 
     def snapshot(self):
         if self.matcher:
@@ -158,13 +180,18 @@ class MatcherHost:
     def _handle(self, connection):
         message, connection.up.greeting = connection.up.greeting, None
         if not message:
-            submission = connection.reader.read(connection.up.arrive())
-            self.matcher.receive(connection.attachment, submission)
+            connection.up.arrive()
+            self._read(connection, self.world.random.choice([0, 1, CHUNK]))
             return
         try:
             connection.attachment = self.matcher.attach(message, connection)
         except RefusalError as error:
             connection.accept(link.HelloAck(False, error.code, error.message))
+
+    def _read(self, connection, most):
+        frames, attachment = connection.up.frames, connection.attachment
+        self.matcher.receive(attachment, connection.reader.read(frames, most))
+        attachment.read_more = partial(self._read, connection) if frames.has_frame() else None
 
     @contextlib.contextmanager
     def _mortal(self):
