@@ -189,10 +189,16 @@ class Connection:
                 return self.abort(str(error))
             if waiting.cancelled_caught:
                 return self.abort("STALLED")
-            self.backlog_bytes -= written
-            self._queue[0] = self._queue[0][written:]
-            if not self._queue[0]:
-                self._queue.popleft()
+            self._dequeue(written)
+            # A turn of the scheduler for each piece could let the queue grow faster than it goes.
+            while self._queue and (written := self._pipe.write_now(self._queue[0])):
+                self._dequeue(written)
             self._watchers.wake()
             if self._drained and not self._queue:
                 self._drained()
+
+    def _dequeue(self, written: int) -> None:
+        self.backlog_bytes -= written
+        self._queue[0] = self._queue[0][written:]
+        if not self._queue[0]:
+            self._queue.popleft()

@@ -14,7 +14,7 @@ SLICE_BYTES = 64 * 1024
 class Pipe:
     """Its methods raise OSError."""
 
-    def write_now(self, data: bytes) -> int:
+    def write_now(self, data: bytes | memoryview) -> int:
         """As much as goes without waiting. An error is left for `write` to meet."""
         return 0
 

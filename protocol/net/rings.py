@@ -122,7 +122,7 @@ class RingPipe(Pipe):
         self._descriptors = descriptors
         self._spin_s = spin_s
 
-    def write_now(self, data: bytes) -> int:
+    def write_now(self, data: bytes | memoryview) -> int:
         return self._out.put(data)
 
     async def write(self, data: memoryview) -> int:

@@ -38,7 +38,7 @@ class SocketPipe(Pipe):
         """With a copy of the descriptor, so that the original can be closed."""
         return cls(trio.socket.socket(fileno=os.dup(descriptor)))
 
-    def write_now(self, data: bytes) -> int:
+    def write_now(self, data: bytes | memoryview) -> int:
         try:
             return os.write(self._socket.fileno(), data)
         except OSError:
