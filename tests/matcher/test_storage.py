@@ -128,6 +128,47 @@ def test_a_failed_write_is_never_acknowledged(exchange, operations):
     assert (client.take(), recover(exchange.disk)) == ([], ["a"])
 
 
+@pytest.fixture
+def overlapped(exchange):
+    """A client whose orders are each left for another thread to sync, which the test plays."""
+    client = bid(exchange, "a")
+    exchange.matcher.overlap_commands, exchange.start_sync = 1, lambda: None
+    return client
+
+
+def acknowledged(replies):
+    return [each["orderId"] for each in replies if each.type == "ORDER_RESPONSE"]
+
+
+def test_a_step_is_synced_before_the_next_is_written(exchange, overlapped):
+    file = exchange.disk.files[SEGMENT]
+    assert overlapped.order("b", "BUY", 1, 1) == []
+    end_of_b = len(file.data)
+    assert file.synced < end_of_b
+    assert acknowledged(overlapped.order("c", "BUY", 1, 1)) == ["b"]
+    assert file.synced == end_of_b < len(file.data)
+    exchange.matcher.settle()
+    assert (acknowledged(overlapped.take()), file.synced) == (["c"], len(file.data))
+
+
+@pytest.mark.parametrize("then", ["settle", "next step", "snapshot"])
+def test_a_sync_that_failed_in_another_thread_is_not_tried_again(exchange, overlapped, then):
+    overlapped.order("b", "BUY", 1, 1)
+    exchange.disk.fault, exchange.disk.operations_left = "error", 0
+    with pytest.raises(OperatingError):
+        exchange.storage.journal.sync()
+    action = {
+        "settle": exchange.matcher.settle,
+        "next step": lambda: overlapped.order("c", "BUY", 1, 1),
+        "snapshot": exchange.storage.snapshot,
+    }[then]
+    with pytest.raises(OperatingError, match=f"cannot write data/{SEGMENT}"):
+        action()
+    assert (overlapped.take(), SNAPSHOT.numbers(exchange.disk)) == ([], [])
+    if then != "snapshot":
+        assert recover(exchange.disk) == ["a"]
+
+
 def test_new_fees_do_not_rewrite_old_trades(exchange):
     bid(exchange, "a").order("s1", "SELL", 1)
     exchange.start_matcher([dataclasses.replace(BTC, taker_fee="0.1")])

@@ -6,6 +6,7 @@ import trio
 from protocol.limits import MIB, ConnectionLimits
 from protocol.net.connection import Connection
 from protocol.net.trio_pipes import SocketPipe
+from protocol.output_gate import OutputGate
 
 
 @pytest.fixture
@@ -26,6 +27,25 @@ async def test_what_is_sent_arrives_whole_and_in_order(ends):
         while len(received) < 3_000_000:
             received += await ends[1].receive_some()
     assert received == b"".join(pieces)
+
+
+async def test_a_gate_holds_each_part_until_its_own_release(ends, autojump_clock):
+    connection, gate = Connection(SocketPipe(ends[0].socket), ConnectionLimits()), OutputGate()
+    connection.gate = gate
+    async with connection.running():
+        for part in (b"first", b"second"):
+            gate.close()
+            connection.send(part)
+        gate.release()
+        connection.send(b", third")
+        assert await ends[1].receive_some() == b"first"
+        with trio.move_on_after(100) as draining:
+            await connection.drain()
+        assert (draining.cancelled_caught, connection.backlog_bytes) == (True, 0)
+        gate.release()
+        await connection.drain()
+        assert await ends[1].receive_some() == b"second, third"
+    assert (gate.is_closed, connection.failure) == (False, "")
 
 
 async def test_a_reader_is_cut_off_after_30_s_without_progress(ends, autojump_clock):

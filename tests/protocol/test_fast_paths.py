@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from matcher.storage.packing import pack
+from protocol.limits import CHUNK
 from protocol.model import commands, feed, reports
 from protocol.model.command_rows import from_row
 from protocol.model.instruments import Instrument
@@ -251,6 +252,18 @@ def test_reports_cross_the_link_unchanged(numbered, answers, is_direct):
         (found,) = reader.read(frames_of(data), 9)
         assert list(map(seen, found.reports)) == list(map(seen, numbered))
         assert list(map(seen, found.answers)) == list(map(seen, answers))
+
+
+def test_a_long_batch_can_be_read_from_the_link_a_chunk_at_a_time():
+    sent = [Cancel(7, "", str(number)) for number in range(2 * CHUNK + 1)]
+    submission = Submission(3, [Requests(7, sent, None, 1)])
+    frames = frames_of(written(lambda to: link_requests.write(to, submission), True))
+    reader = SubmissionReader()
+    parts = [reader.read(frames, CHUNK) for _ in range(3)]
+    found = [[each.order_id for each in part.requests[0].commands] for part in parts]
+    assert list(map(len, found)) == [CHUNK, CHUNK, 1]
+    assert list(itertools.chain(*found)) == [each.order_id for each in sent]
+    assert [part.received for part in parts] == [0, 0, 3]
 
 
 @given(st.lists(commands_of(st.just(7)), min_size=1, max_size=5), st.booleans())

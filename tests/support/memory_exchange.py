@@ -1,6 +1,7 @@
 """A gateway and a matcher wired together in memory. Every request is answered before it returns."""
 
 import itertools
+from functools import partial
 
 from gateway.shards.router import ShardRouter
 from gateway.upstream.link_state import LinkState
@@ -98,6 +99,7 @@ class MemoryExchange:
         self.now_s = 1.0
         self.time_ms = time_ms
         self.clock = clock
+        self.start_sync = None
         self._ids = (f"link-{id(self)}-{number}" for number in itertools.count())
         self._attachment = None
         self._new_gateway()
@@ -140,13 +142,14 @@ class MemoryExchange:
     def step(self):
         requests = frames_of(self.link_state.take_output(self.now_s))
         self.matcher.receive(self._attachment, SubmissionReader().read(requests))
-        self.matcher.commit(self.time_ms)
+        self.matcher.commit(self.time_ms, self.start_sync)
 
     def accept(self, ack):
-        self.link_state.resume(ack)
+        self.matcher.gate.when_open(partial(self.link_state.resume, ack))
 
     def send(self, replies):
-        self.link_state.deliver(frames_of(encode_replies(replies)), self.now_s)
+        frames = frames_of(encode_replies(replies))
+        self.matcher.gate.when_open(partial(self.link_state.deliver, frames, self.now_s))
 
     def drop(self, reason):
         raise AssertionError(reason)
