@@ -17,6 +17,7 @@ from protocol.wire.framing import FrameReader
 
 _LINGER_S = 1.0
 _SILENCE_LOOKS = 10
+_HELD_FRACTION = 16
 _ALWAYS_OPEN = OutputGate()
 
 
@@ -53,11 +54,11 @@ class Connection:
         self.opened_s = anyio.current_time()
         self.frames = FrameReader()
         self.reads = 0
-        self.backlog_bytes = 0
         self.max_backlog_bytes = limits.backlog_mib * MIB
         self.failure = ""  # why the connection was cut, if it was
         self.gate = _ALWAYS_OPEN
-        self._held_bytes = 0  # by the gate; they are no backlog, which is the reader's fault
+        self._queued_bytes = 0
+        self._held_bytes = 0  # by the gate
         self._socket = self._pipe = pipe  # the same, until it moves
         self._is_aborted = False
         self._stall_timeout_s = limits.stall_timeout_s
@@ -66,6 +67,12 @@ class Connection:
         self._watchers = Waiters()
         self._scope = anyio.CancelScope()
         self._drained: Callable[[], None] | None = None
+
+    @property
+    def backlog_bytes(self) -> int:
+        """What the gate holds counts only once it is much, so that a sync slows no stream."""
+        is_much = self._held_bytes > self.max_backlog_bytes // _HELD_FRACTION
+        return self._queued_bytes + (self._held_bytes if is_much else 0)
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -105,7 +112,7 @@ class Connection:
         return self.frames.has_leftover()
 
     async def drain(self, to_bytes: int = 0) -> None:
-        while self.backlog_bytes + self._held_bytes > to_bytes:
+        while self._queued_bytes + self._held_bytes > to_bytes:
             await self._watchers.wait()
 
     async def receive_bytes(self) -> bytes:
@@ -163,15 +170,18 @@ class Connection:
         written = 0 if self._queue else self._pipe.write_now(data)
         if written < len(data):
             self._queue.append(memoryview(data)[written:])
-            self.backlog_bytes += len(data) - written
+            self._queued_bytes += len(data) - written
             self._writer.wake()
-            if self.backlog_bytes > self.max_backlog_bytes:
+            if self._queued_bytes > self.max_backlog_bytes:
                 self.abort("BACKLOG")
 
     def _write_held(self, data: bytes) -> None:
+        had_backlog = self.backlog_bytes > 0
         self._held_bytes -= len(data)
         self._write(data)
         self._watchers.wake()
+        if self._drained and had_backlog and not self.backlog_bytes:
+            self._drained()
 
     async def _abort_when_closed(self) -> None:
         with contextlib.suppress(OSError):
@@ -198,7 +208,7 @@ class Connection:
                 self._drained()
 
     def _dequeue(self, written: int) -> None:
-        self.backlog_bytes -= written
+        self._queued_bytes -= written
         self._queue[0] = self._queue[0][written:]
         if not self._queue[0]:
             self._queue.popleft()

@@ -48,6 +48,20 @@ async def test_a_gate_holds_each_part_until_its_own_release(ends, autojump_clock
     assert (gate.is_closed, connection.failure) == (False, "")
 
 
+async def test_a_stream_is_paused_while_a_slow_sync_holds_much_of_it(ends):
+    limits, gate, resumed = ConnectionLimits(backlog_mib=1), OutputGate(), []
+    connection = Connection(SocketPipe(ends[0].socket), limits)
+    connection.gate = gate
+    connection.on_drained(lambda: resumed.append(True))
+    gate.close()
+    for _ in range(1_000):
+        if not connection.backlog_bytes:
+            connection.send(bytes(10_000))
+    assert (connection.backlog_bytes, resumed) == (70_000, [])
+    gate.release()
+    assert (connection.backlog_bytes, connection.failure, resumed) == (0, "", [True])
+
+
 async def test_a_reader_is_cut_off_after_30_s_without_progress(ends, autojump_clock):
     connection = Connection(SocketPipe(ends[0].socket), ConnectionLimits())
     async with connection.running():
