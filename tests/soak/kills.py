@@ -19,6 +19,7 @@ from tests.support.exchange import Exchange, wait_until
 from tests.support.raw import RawClient, encode, order
 
 TASKS = 20
+LARGE_BURST = 600  # enough for a step that is synced in the background
 
 
 class Session:
@@ -75,7 +76,8 @@ class OrderService:
             done.wait(0.02)
 
     def _burst(self, wire, random, numbers):
-        orders = [order(f"oms-{next(numbers)}", *_terms(random), "oms") for _ in range(TASKS)]
+        count = LARGE_BURST if random.random() < 0.05 else TASKS
+        orders = [order(f"oms-{next(numbers)}", *_terms(random), "oms") for _ in range(count)]
         frames = b"".join(encode("ORDER_REQUEST", each) for each in orders)
         wire.socket.sendall(frames + encode("HEARTBEAT"))
         for message in iter(wire.read, None):
