@@ -28,15 +28,17 @@ class JournalWriter:
         self._began_s += ran_s
         self._wait()
         self._began_s = time.perf_counter()
-        journal.append(step)
-        self._is_waiting = True
         overlaps = False
-        if start_sync is not None and not journal.is_settled():
-            start_sync()
-            overlaps = True
-        # Only now, because these writes are when that thread can take the interpreter's lock.
-        if was_waiting:
-            self._gate.release()
+        try:
+            journal.append(step)
+            self._is_waiting = True
+            if start_sync is not None and not journal.is_settled():
+                start_sync()
+                overlaps = True
+        finally:
+            # Only now, because these writes are when that thread can take the interpreter's lock.
+            if was_waiting:
+                self._gate.release()
         if not overlaps:
             self.settle()
 

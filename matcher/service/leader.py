@@ -75,6 +75,7 @@ class Leader:
                 self.matcher.core.engine.store.open_count,
             )
             await stop.wait()
+            self.matcher.stop_overlapping()
             with trio.move_on_after(_STOP_WAIT_S):
                 await self._clients.stop()
                 await self._subscribers.stop()

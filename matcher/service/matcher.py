@@ -165,11 +165,18 @@ class Matcher:
         except BaseException as error:
             self._halt(error)
 
+    def stop_overlapping(self) -> None:
+        """From now on nothing is held between steps, so a connection may be closed."""
+        self.overlap_commands = _ALL
+        self.settle()
+
     def _run_and_journal(self, time_ms: int, start_sync: Callable[[], None] | None) -> None:
         stepper, runner, audit = self._stepper, self.core.runner, self.core.order_entry.audit
         # The schedule comes first, so that no order is judged by a phase that has already ended.
         entries = (self._scheduler.due(time_ms) if self._has_started else []) + self.pending
         self.pending = []
+        if entries or (stepper.queue.has_ready() and stepper.queue.next_is_slow()):
+            self._writer.settle()  # or the last step's replies would wait for an auction, say
         commands_before, started_s = runner.commands_run, time.perf_counter()
         # Running comes first so that a command which crashes never enters the journal.
         stepper.begin(time_ms, entries, self.storage.journal.needs_heartbeat())
@@ -181,7 +188,7 @@ class Matcher:
             return
         ran_s, count = time.perf_counter() - started_s, runner.commands_run - commands_before
         # After a long step the next may be as long, and these replies would wait for its end.
-        overlaps = count >= self.overlap_commands and stepper.is_short()
+        overlaps = count >= self.overlap_commands and stepper.is_keeping_up()
         if stepper.order_log or audit.has_any():
             overlaps = False  # the log has no gate
         self._writer.write(step, ran_s, start_sync if overlaps else None)
@@ -199,6 +206,8 @@ class Matcher:
         stepper.serve()
         while any(each.read_more is not None for each in self.attachments.values()):
             began_s, most = time.perf_counter(), CHUNK if stepper.is_keeping_up() else _ALL
+            if self.storage.journal.is_settled():
+                self._writer.settle()
             for attachment in list(self.attachments.values()):
                 if link := self.core.links.get(attachment.link):
                     attachment.reply(link)
@@ -222,9 +231,9 @@ class Matcher:
         self.core.engine.store.take_events()  # they may be what has filled the memory
         journal = self.storage.journal
         with contextlib.suppress(OperatingError):
+            self._writer.settle()  # the step before is still owed its replies
             if (command := self._running.command()) is not None:
                 log.error("the matcher crashed while it ran %.300r", command)
-                self._writer.settle()  # the step before is still owed its replies
                 journal.append(Step(0, [Crashed(command, time_ms)]))
                 journal.settle()
                 self._running.clear()

@@ -81,10 +81,7 @@ class Stepper:
 
     def is_keeping_up(self) -> bool:
         """Whether what is not yet queued would still have its turn in this step."""
-        return not self.queue.has_ready() and self.is_short()
-
-    def is_short(self) -> bool:
-        return self._clock() < self._began_s + STEP_S / 2
+        return not self.queue.has_ready() and self._clock() < self._began_s + STEP_S / 2
 
     def end(self) -> steps.NewStep | None:
         """None if nothing has changed. Otherwise the gate has been closed for it."""

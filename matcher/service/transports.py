@@ -157,7 +157,7 @@ class GatewayTransport:
 
     def _read(self, matcher: Matcher, attachment: Attachment, most: int) -> None:
         """It may run within a step, so it must not raise."""
-        frames = self._connection.frames
+        frames, attachment.read_more = self._connection.frames, None
         try:
             submission = self._reader.read(frames, most)
             has_more = frames.has_frame()
@@ -165,7 +165,8 @@ class GatewayTransport:
             if not isinstance(error, ValueError | RefusalError):
                 log.exception("closing a gateway's link after an internal error")
             return self._connection.abort(str(error))
-        attachment.read_more = partial(self._read, matcher, attachment) if has_more else None
+        if has_more:
+            attachment.read_more = partial(self._read, matcher, attachment)
         return matcher.receive(attachment, submission)
 
 

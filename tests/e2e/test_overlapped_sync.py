@@ -9,14 +9,17 @@ import pytest
 from tests.support.exchange import CROSSBOOK, wait_until
 from tests.support.raw import order
 
-# Every step is synced in the background. While the file `hold` exists, such a sync waits.
+# Every step is synced in the background. While the file `hold` exists, such a sync does not end
+# until the matcher waits for it.
 PLANT = """
 import errno, os, pathlib, sys, threading, time
 folder, sync = pathlib.Path(sys.argv[-1]).parent, os.fdatasync
+def is_awaited():
+    return sys._current_frames()[threading.main_thread().ident].f_code.co_name == "sync"
 def planted(descriptor):
     if threading.current_thread() is not threading.main_thread() and (folder / "hold").exists():
         (folder / "holding").touch()
-        while (folder / "hold").exists():
+        while (folder / "hold").exists() and not is_awaited():
             time.sleep(0.01)
         if (folder / "fail").exists():
             (folder / "fail").unlink()  # the kernel too reports an error only once
@@ -30,6 +33,7 @@ def overlapping(*arguments, **options):
     matcher.overlap_commands = 1
     return matcher
 leader.Matcher = overlapping
+leader.Loop.round_or_wake = leader.Loop.wake  # as under load
 from crossbook.cli.main import main
 main()
 """
@@ -107,3 +111,10 @@ def test_after_a_failed_sync_nobody_has_heard_of_the_order(held):
     exchange.start("matcher")  # the gateway sends the order again
     assert held.trader.read()["orderRef"] == 1
     assert exchange.metric("matcher", "orders_in_book") == 1
+
+
+def test_a_matcher_that_is_told_to_stop_sends_what_it_holds(held):
+    matcher = held.exchange.processes["matcher"]
+    matcher.terminate()
+    assert matcher.wait(30) == 0
+    assert held.trader.read()["success"]

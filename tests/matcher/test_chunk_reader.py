@@ -1,13 +1,16 @@
+from types import SimpleNamespace
+
 import pytest
 
 from matcher.service.chunk_reader import ChunkReader
+from matcher.service.transports import GatewayTransport
 from protocol.limits import CHUNK, CONNECTION_WINDOW
 from protocol.model.access import ANONYMOUS, Access
 from protocol.server.dialects import MATCHER
 from protocol.server.multiplexer import Multiplexer
 from protocol.server.port import Port
 from tests.support import raw
-from tests.support.memory_exchange import frames_of
+from tests.support.memory_exchange import MemoryExchange, frames_of
 
 CANCEL = raw.encode("CANCEL_ORDER", {"orderId": "1"})
 
@@ -69,3 +72,23 @@ def test_an_internal_error_ends_only_that_client(multiplexer, monkeypatch, caplo
 
 def failing_for(victim, read):
     return lambda handler, *rest: 1 / 0 if handler is victim else read(handler, *rest)
+
+
+def test_nothing_behind_a_bad_frame_on_a_link_is_run():
+    exchange, reasons = MemoryExchange(), []
+    trader = exchange.connect()
+
+    def orders(prefix):
+        for number in range(CHUNK):
+            data = raw.order(f"{prefix}{number}", "BUY", 1, 1)
+            trader.handler.frames.add(raw.encode("ORDER_REQUEST", data))
+        exchange.multiplexer.read(trader.handler, 0.0)
+        return exchange.link_state.take_output(0.0)
+
+    frames = frames_of(orders("before") + raw.framed(b"junk") + orders("after"))
+    transport = GatewayTransport(SimpleNamespace(frames=frames, abort=reasons.append))
+    for _ in range(2):
+        transport._read(exchange.matcher, exchange._attachment, CHUNK)
+    exchange.matcher.commit(exchange.time_ms)
+    known = exchange.core.engine.store.orders
+    assert (len(reasons), "before0" in known, "after0" in known) == (1, True, False)

@@ -6,12 +6,14 @@ import pytest
 
 from matcher.history.replay import Replay
 from matcher.settings import JournalSettings
+from matcher.steps import Scheduled
 from matcher.storage.files import FileStorage
 from matcher.storage.journal import JOURNAL
 from matcher.storage.snapshots import SNAPSHOT
 from protocol.errors import OperatingError
 from protocol.model.instruments import DEFAULT_INSTRUMENTS
 from tests.support.disk import MemoryDisk
+from tests.support.faults import failing
 from tests.support.memory_exchange import MemoryExchange
 
 BTC, ETH = DEFAULT_INSTRUMENTS
@@ -149,6 +151,31 @@ def test_a_step_is_synced_before_the_next_is_written(exchange, overlapped):
     assert file.synced == end_of_b < len(file.data)
     exchange.matcher.settle()
     assert (acknowledged(overlapped.take()), file.synced) == (["c"], len(file.data))
+
+
+def test_a_step_on_the_disk_is_acknowledged_though_the_next_cannot_be_written(exchange, overlapped):
+    overlapped.order("b", "BUY", 1, 1)
+    exchange.storage.journal.sync()
+    exchange.disk.fault, exchange.disk.operations_left = "error", 0
+    with pytest.raises(OperatingError):
+        overlapped.order("c", "BUY", 1, 1)
+    assert (acknowledged(overlapped.take()), recover(exchange.disk)) == (["b"], ["a", "b"])
+
+
+def test_a_step_is_acknowledged_though_the_next_crashes(exchange, overlapped):
+    overlapped.order("b", "BUY", 1, 1)
+    with failing(exchange.core, 0, MemoryError), pytest.raises(MemoryError):
+        overlapped.order("c", "SELL", 1, 1)
+    assert acknowledged(overlapped.take()) == ["b"]
+
+
+def test_a_step_is_acknowledged_before_the_matchers_own_work_begins(exchange, overlapped):
+    overlapped.order("b", "BUY", 1, 1)
+    market, seen = exchange.core.engine.market("BTCUSDT"), []
+    exchange.matcher.gate.when_open(lambda: seen.append(market.unhalted_phase))
+    exchange.matcher.pending.append(Scheduled("BTCUSDT", "CLOSED", True, 0))
+    exchange.step()
+    assert (seen, market.unhalted_phase) == (["CONTINUOUS"], "CLOSED")
 
 
 @pytest.mark.parametrize("then", ["settle", "next step", "snapshot"])
